@@ -1,0 +1,1 @@
+"""Requests and results: frozen models that every layer shares."""

@@ -1,0 +1,38 @@
+"""What all requests and results share."""
+
+import math
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, FailFast, Field
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Result(BaseModel):
+    model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
+
+
+def _finite_or_none(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
+
+
+Number = Annotated[float | None, AfterValidator(_finite_or_none)]
+Real = Annotated[float, Field(strict=True)]
+Time = Annotated[float, Field(ge=0, strict=True)]
+Positive = Annotated[float, Field(gt=0, strict=True)]
+Probability = Annotated[float, Field(gt=0, lt=1, strict=True)]
+Count = Annotated[int, Field(ge=1, le=10**12)]
+Seed = Annotated[int, Field(ge=0, lt=2**53)]
+Label = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
+Values = Annotated[dict[Label, Real], Field(max_length=32)]
+Bounds = Annotated[dict[Label, tuple[Real | None, Real | None]], Field(max_length=32)]
+Times = Annotated[list[Positive], FailFast(), Field(max_length=200)]
+
+
+class Caution(Result):
+    """Something to know before relying on a result."""
+
+    code: str = Field(description="A stable name, such as `wald-unreliable`. New codes may appear.")
+    message: str = Field(description="What it means, and what to do about it.")

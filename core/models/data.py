@@ -1,0 +1,187 @@
+"""The forms that lifetime data take."""
+
+from collections.abc import Sized
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, Discriminator, FailFast, Field, Tag, model_validator
+
+from hazardry.core.models.base import Count, Label, Positive, Request, Time
+
+
+class _Rows(Request):
+    counts: Annotated[list[Count], FailFast()] | None = Field(
+        None, description="How many units each row stands for; 1 by default."
+    )
+
+    @property
+    def rows(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def units(self) -> int:
+        return sum(self.counts) if self.counts else self.rows
+
+    @property
+    def failures(self) -> int:
+        """How many units are known to have failed."""
+        survived = self._survived()
+        if survived is None:
+            return self.units
+        if self.counts is None:
+            return self.rows - sum(survived)
+        return sum(count for count, alive in zip(self.counts, survived, strict=True) if not alive)
+
+    def _survived(self) -> list[bool] | None:
+        return None
+
+    def _require_one_per_row(self, **columns: Sized | None) -> None:
+        for name, column in {"counts": self.counts, **columns}.items():
+            if column is not None and len(column) != self.rows:
+                raise ValueError(f"`{name}` has {len(column)} values for {self.rows} rows; give one for each row")
+
+
+class TimeData(_Rows):
+    """Failure times, some of which may be right-censored."""
+
+    times: Annotated[list[Time], FailFast()] = Field(min_length=1, description="When each row failed or was last seen.")
+    events: Annotated[list[Annotated[int, Field(ge=0, le=1)]], FailFast()] | None = Field(
+        None, description="1 for a failure, 0 for right-censored; all 1 by default."
+    )
+    entry: Annotated[list[Time], FailFast()] | None = Field(
+        None, description="The age at which each row came under observation; 0 by default."
+    )
+
+    @property
+    def rows(self) -> int:
+        return len(self.times)
+
+    def _survived(self) -> list[bool] | None:
+        return None if self.events is None else [not event for event in self.events]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_one_per_row(events=self.events, entry=self.entry)
+        _require_entry_first(self.entry, self.times, "times")
+        return self
+
+
+class IntervalData(_Rows):
+    """Failures known to lie in (lower, upper]."""
+
+    lower: Annotated[list[Time], FailFast()] = Field(
+        min_length=1, description="The last time each row was seen working; 0 for left-censored."
+    )
+    upper: Annotated[list[Time | None], FailFast()] = Field(
+        description="The first time it was seen failed: `null` for right-censored, `lower` for an exact failure."
+    )
+    entry: Annotated[list[Time], FailFast()] | None = Field(
+        None, description="The age at which each row came under observation; 0 by default."
+    )
+
+    @property
+    def rows(self) -> int:
+        return len(self.lower)
+
+    def _survived(self) -> list[bool]:
+        return [upper is None for upper in self.upper]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_one_per_row(upper=self.upper, entry=self.entry)
+        for row, (lower, upper) in enumerate(zip(self.lower, self.upper, strict=True)):
+            if upper is not None and upper < lower:
+                raise ValueError(f"`upper[{row}]` is {upper:g}, below `lower[{row}]`; use null for an open end")
+        _require_entry_first(self.entry, self.lower, "lower")
+        return self
+
+
+class RankedSetData(_Rows):
+    """A ranked-set sample: each time is the unit of a known rank in a set of its own."""
+
+    times: Annotated[list[Time], FailFast()] = Field(min_length=1, description="The measured failure times.")
+    ranks: Annotated[list[Count], FailFast()] = Field(description="Each time's rank in its set, from 1.")
+    set_size: int = Field(ge=1, le=1000, description="How many units each set held.")
+
+    @property
+    def rows(self) -> int:
+        return len(self.times)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_one_per_row(ranks=self.ranks)
+        if max(self.ranks) > self.set_size:
+            raise ValueError(f"`ranks` holds {max(self.ranks)}, but no rank can exceed `set_size`, {self.set_size}")
+        return self
+
+
+class FuzzyData(_Rows):
+    """Times known only as fuzzy numbers."""
+
+    fuzzy: Annotated[list[tuple[Time, Time, Time | None, Positive | None]], FailFast()] = Field(
+        min_length=1,
+        description="Trapezoids [a, b, c, d]: membership rises from a to b and falls from c to d. "
+        "With c and d `null`, it stays at 1.",
+    )
+
+    @property
+    def rows(self) -> int:
+        return len(self.fuzzy)
+
+    def _survived(self) -> list[bool]:
+        return [corners[3] is None for corners in self.fuzzy]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._require_one_per_row()
+        for row, (a, b, c, d) in enumerate(self.fuzzy):
+            if (c is None) != (d is None):
+                raise ValueError(f"`fuzzy[{row}]` must have both of its last two corners null, or neither")
+            if a > b or (c is not None and d is not None and not (b <= c <= d and a < d)):
+                raise ValueError(f"`fuzzy[{row}]` must have a ≤ b ≤ c ≤ d and a < d")
+        return self
+
+
+class StoredData(Request):
+    """A dataset that is built in or was posted earlier."""
+
+    dataset: Label = Field(description="Its id, such as `head_neck31`.")
+
+
+def _require_entry_first(entry: list[float] | None, times: list[float], name: str) -> None:
+    for row, (entered, time) in enumerate(zip(entry or (), times, strict=False)):
+        if entered > time:
+            raise ValueError(f"`entry[{row}]` is {entered:g}, after `{name}[{row}]`; a unit must enter first")
+
+
+Form = Literal["stored", "trapezoids", "intervals", "ranked", "exact"]
+_FORM_OF_FIELD: dict[str, Form] = {
+    "dataset": "stored",
+    "fuzzy": "trapezoids",
+    "lower": "intervals",
+    "upper": "intervals",
+    "ranks": "ranked",
+    "set_size": "ranked",
+    "times": "exact",
+}
+
+
+def _form(value: Any) -> Form | None:
+    fields = type(value).model_fields if isinstance(value, BaseModel) else value if isinstance(value, dict) else ()
+    return next((form for field, form in _FORM_OF_FIELD.items() if field in fields), None)
+
+
+def _by_form(choices: str) -> Discriminator:
+    return Discriminator(_form, custom_error_type="data_form", custom_error_message=f"Give an object with {choices}")
+
+
+Observations = TimeData | IntervalData | RankedSetData | FuzzyData
+_Tagged = (
+    Annotated[TimeData, Tag("exact")]
+    | Annotated[IntervalData, Tag("intervals")]
+    | Annotated[RankedSetData, Tag("ranked")]
+    | Annotated[FuzzyData, Tag("trapezoids")]
+)
+InlineData = Annotated[_Tagged, _by_form("`times`, `lower` and `upper`, or `fuzzy`")]
+Data = Annotated[
+    _Tagged | Annotated[StoredData, Tag("stored")], _by_form("`times`, `lower` and `upper`, `fuzzy`, or `dataset`")
+]
