@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, FailFast, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 
 class Request(BaseModel):
@@ -18,6 +18,7 @@ def _finite_or_none(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
+FAIL_FAST = Field(fail_fast=True)  # a list of a million bad values gets one error
 Number = Annotated[float | None, AfterValidator(_finite_or_none)]
 Real = Annotated[float, Field(strict=True)]
 Time = Annotated[float, Field(ge=0, strict=True)]
@@ -28,7 +29,7 @@ Seed = Annotated[int, Field(ge=0, lt=2**53)]
 Label = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
 Values = Annotated[dict[Label, Real], Field(max_length=32)]
 Bounds = Annotated[dict[Label, tuple[Real | None, Real | None]], Field(max_length=32)]
-Times = Annotated[list[Positive], FailFast(), Field(max_length=200)]
+Times = Annotated[list[Positive], FAIL_FAST, Field(max_length=200)]
 
 
 class Caution(Result):

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import FailFast, Field
+from pydantic import Field
 
-from hazardry.core.models.base import Label, Number, Request, Result, Seed
+from hazardry.core.models.base import FAIL_FAST, Label, Number, Request, Result, Seed
 from hazardry.core.models.data import Data
 from hazardry.core.models.fits import FitResult
 
@@ -13,7 +13,7 @@ class ComparisonRequest(Request):
     """Which families to fit by maximum likelihood, and how to rank them."""
 
     data: Data = Field(description="The observations, or the id of a stored dataset.")
-    families: Annotated[list[Label], FailFast(), Field(min_length=1, max_length=200)] | None = Field(
+    families: Annotated[list[Label], FAIL_FAST, Field(min_length=1, max_length=200)] | None = Field(
         None, description="Their ids; all built-in families by default."
     )
     criterion: Literal["aic", "aicc", "bic"] = Field("aic", description="What to rank by.")

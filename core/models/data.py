@@ -3,13 +3,13 @@
 from collections.abc import Sized
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Discriminator, FailFast, Field, Tag, model_validator
+from pydantic import BaseModel, Discriminator, Field, Tag, model_validator
 
-from hazardry.core.models.base import Count, Label, Positive, Request, Time
+from hazardry.core.models.base import FAIL_FAST, Count, Label, Positive, Request, Time
 
 
 class _Rows(Request):
-    counts: Annotated[list[Count], FailFast()] | None = Field(
+    counts: Annotated[list[Count], FAIL_FAST] | None = Field(
         None, description="How many units each row stands for; 1 by default."
     )
 
@@ -43,11 +43,11 @@ class _Rows(Request):
 class TimeData(_Rows):
     """Failure times, some of which may be right-censored."""
 
-    times: Annotated[list[Time], FailFast()] = Field(min_length=1, description="When each row failed or was last seen.")
-    events: Annotated[list[Annotated[int, Field(ge=0, le=1)]], FailFast()] | None = Field(
+    times: Annotated[list[Time], FAIL_FAST] = Field(min_length=1, description="When each row failed or was last seen.")
+    events: Annotated[list[Annotated[int, Field(ge=0, le=1)]], FAIL_FAST] | None = Field(
         None, description="1 for a failure, 0 for right-censored; all 1 by default."
     )
-    entry: Annotated[list[Time], FailFast()] | None = Field(
+    entry: Annotated[list[Time], FAIL_FAST] | None = Field(
         None, description="The age at which each row came under observation; 0 by default."
     )
 
@@ -68,13 +68,13 @@ class TimeData(_Rows):
 class IntervalData(_Rows):
     """Failures known to lie in (lower, upper]."""
 
-    lower: Annotated[list[Time], FailFast()] = Field(
+    lower: Annotated[list[Time], FAIL_FAST] = Field(
         min_length=1, description="The last time each row was seen working; 0 for left-censored."
     )
-    upper: Annotated[list[Time | None], FailFast()] = Field(
+    upper: Annotated[list[Time | None], FAIL_FAST] = Field(
         description="The first time it was seen failed: `null` for right-censored, `lower` for an exact failure."
     )
-    entry: Annotated[list[Time], FailFast()] | None = Field(
+    entry: Annotated[list[Time], FAIL_FAST] | None = Field(
         None, description="The age at which each row came under observation; 0 by default."
     )
 
@@ -98,8 +98,8 @@ class IntervalData(_Rows):
 class RankedSetData(_Rows):
     """A ranked-set sample: each time is the unit of a known rank in a set of its own."""
 
-    times: Annotated[list[Time], FailFast()] = Field(min_length=1, description="The measured failure times.")
-    ranks: Annotated[list[Count], FailFast()] = Field(description="Each time's rank in its set, from 1.")
+    times: Annotated[list[Time], FAIL_FAST] = Field(min_length=1, description="The measured failure times.")
+    ranks: Annotated[list[Count], FAIL_FAST] = Field(description="Each time's rank in its set, from 1.")
     set_size: int = Field(ge=1, le=1000, description="How many units each set held.")
 
     @property
@@ -117,7 +117,7 @@ class RankedSetData(_Rows):
 class FuzzyData(_Rows):
     """Times known only as fuzzy numbers."""
 
-    fuzzy: Annotated[list[tuple[Time, Time, Time | None, Positive | None]], FailFast()] = Field(
+    fuzzy: Annotated[list[tuple[Time, Time, Time | None, Positive | None]], FAIL_FAST] = Field(
         min_length=1,
         description="Trapezoids [a, b, c, d]: membership rises from a to b and falls from c to d. "
         "With c and d `null`, it stays at 1.",

@@ -3,9 +3,9 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import FailFast, Field, model_validator
+from pydantic import Field, model_validator
 
-from hazardry.core.models.base import Positive, Request
+from hazardry.core.models.base import FAIL_FAST, Positive, Request
 
 Fraction = Annotated[float, Field(gt=0, le=1, strict=True)]
 
@@ -34,7 +34,7 @@ class Progressive(Request):
     """Progressive Type II censoring. Give `removals`, or `fraction` and `scheme`."""
 
     kind: Literal["progressive"] = "progressive"
-    removals: Annotated[list[Annotated[int, Field(ge=0, le=10**12)]], FailFast(), Field(min_length=1)] | None = Field(
+    removals: Annotated[list[Annotated[int, Field(ge=0, le=10**12)]], FAIL_FAST, Field(min_length=1)] | None = Field(
         None, description="How many survivors leave at each failure. n is its length plus its sum."
     )
     fraction: Fraction | None = Field(None, description="⌈fraction·n⌉ failures are seen.")
@@ -68,7 +68,7 @@ class Fuzzy(Request):
     """Each time is reported as one of a system of fuzzy sets."""
 
     kind: Literal["fuzzy"] = "fuzzy"
-    knots: Annotated[list[Positive], FailFast()] = Field(
+    knots: Annotated[list[Positive], FAIL_FAST] = Field(
         [0.05, 0.25, 0.5, 0.75, 1, 1.5, 2, 3],
         min_length=2,
         max_length=100,

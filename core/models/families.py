@@ -2,17 +2,29 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import FailFast, Field, model_validator
+from pydantic import Field, model_validator
 
-from hazardry.core.models.base import Count, Label, Number, Positive, Real, Request, Result, Seed, Time, Values
+from hazardry.core.models.base import (
+    FAIL_FAST,
+    Count,
+    Label,
+    Number,
+    Positive,
+    Real,
+    Request,
+    Result,
+    Seed,
+    Time,
+    Values,
+)
 from hazardry.core.models.designs import Complete, Design
 
 GeneratorName = Literal[
     "exponentiated", "beta", "kumaraswamy", "mcdonald", "marshall_olkin", "transmuted", "topp_leone", "inverse", "power"
 ]
 Formula = Annotated[str, Field(min_length=1, max_length=1000)]
-Shares = Annotated[list[Annotated[float, Field(ge=0, le=1, strict=True)]], FailFast(), Field(max_length=100_000)]
-Arguments = Annotated[list[Real], FailFast(), Field(max_length=50)]
+Shares = Annotated[list[Annotated[float, Field(ge=0, le=1, strict=True)]], FAIL_FAST, Field(max_length=100_000)]
+Arguments = Annotated[list[Real], FAIL_FAST, Field(max_length=50)]
 
 
 class ParameterSpec(Request):
@@ -112,7 +124,7 @@ class _OfLaw(Request):
 class EvaluateRequest(_OfLaw):
     """Where to evaluate a family's functions."""
 
-    x: Annotated[list[Time], FailFast()] = Field([], max_length=100_000, description="Times.")
+    x: Annotated[list[Time], FAIL_FAST] = Field([], max_length=100_000, description="Times.")
     p: Shares = Field([], description="Values of the cdf, for `quantile`.")
     sf_p: Shares = Field([], description="Values of the survival function, for `inverse_sf`.")
 
@@ -136,11 +148,11 @@ class EvaluateResult(Result):
 class PropertiesRequest(_OfLaw):
     """Which of the properties that take an argument to add to the standard ones."""
 
-    entropy_orders: Annotated[list[Positive], FailFast()] = Field([], max_length=50, description="Orders v.")
+    entropy_orders: Annotated[list[Positive], FAIL_FAST] = Field([], max_length=50, description="Orders v.")
     mgf: Arguments = Field([], description="Values of t for E exp(tX).")
-    factorial_mgf: Annotated[list[Positive], FailFast()] = Field([], max_length=50, description="t for E t^X.")
+    factorial_mgf: Annotated[list[Positive], FAIL_FAST] = Field([], max_length=50, description="t for E t^X.")
     cf: Arguments = Field([], description="Values of t for E exp(itX).")
-    mean_residual_life: Annotated[list[Time], FailFast()] = Field([], max_length=50, description="Ages t.")
+    mean_residual_life: Annotated[list[Time], FAIL_FAST] = Field([], max_length=50, description="Ages t.")
 
 
 class Entropies(Result):

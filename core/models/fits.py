@@ -2,9 +2,21 @@
 
 from typing import Annotated, Literal
 
-from pydantic import FailFast, Field
+from pydantic import Field
 
-from hazardry.core.models.base import Bounds, Caution, Label, Number, Probability, Request, Result, Seed, Times, Values
+from hazardry.core.models.base import (
+    FAIL_FAST,
+    Bounds,
+    Caution,
+    Label,
+    Number,
+    Probability,
+    Request,
+    Result,
+    Seed,
+    Times,
+    Values,
+)
 from hazardry.core.models.data import Data
 from hazardry.core.models.designs import Design
 from hazardry.core.models.methods import Method, MethodChoice
@@ -30,7 +42,7 @@ class FitRequest(Request):
     )
     design: Design | None = Field(None, description="How the data were collected, for the bootstrap to imitate.")
     times: Times = Field([], description="Times at which to estimate reliability and hazard.")
-    probabilities: Annotated[list[Probability], FailFast()] = Field(
+    probabilities: Annotated[list[Probability], FAIL_FAST] = Field(
         [], max_length=200, description="Shares failed at which to estimate the time: 0.1 gives the B10 life."
     )
     seed: Seed | None = Field(None, description="For the bootstrap and MCMC; drawn at random by default.")

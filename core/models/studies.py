@@ -2,9 +2,21 @@
 
 from typing import Annotated
 
-from pydantic import FailFast, Field
+from pydantic import Field
 
-from hazardry.core.models.base import Bounds, Count, Label, Number, Probability, Request, Result, Seed, Times, Values
+from hazardry.core.models.base import (
+    FAIL_FAST,
+    Bounds,
+    Count,
+    Label,
+    Number,
+    Probability,
+    Request,
+    Result,
+    Seed,
+    Times,
+    Values,
+)
 from hazardry.core.models.designs import Complete, Design
 from hazardry.core.models.methods import Method, MethodChoice
 
@@ -13,14 +25,14 @@ class StudyRequest(Request):
     """A grid of scenarios, numbered by params, then sizes, then designs, and the methods to try on each."""
 
     family: Label = Field(description="A family's id; see `GET /v1/families`.")
-    params: Annotated[list[Values], FailFast()] = Field(
+    params: Annotated[list[Values], FAIL_FAST] = Field(
         min_length=1, max_length=200, description="The true parameter sets."
     )
-    sizes: Annotated[list[Count], FailFast()] = Field(min_length=1, max_length=200, description="The sample sizes.")
-    methods: Annotated[list[MethodChoice], FailFast()] = Field(
+    sizes: Annotated[list[Count], FAIL_FAST] = Field(min_length=1, max_length=200, description="The sample sizes.")
+    methods: Annotated[list[MethodChoice], FAIL_FAST] = Field(
         [Method(name="ml")], min_length=1, max_length=32, description="Names or objects. Repeats need labels."
     )
-    designs: Annotated[list[Design], FailFast()] = Field(
+    designs: Annotated[list[Design], FAIL_FAST] = Field(
         [Complete()], min_length=1, max_length=50, description="How each sample is observed."
     )
     replications: Count = Field(1000, description="Samples drawn in each scenario.")
