@@ -1,0 +1,82 @@
+"""What a caller may settle about a file, and what they are told about how it was read."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from hazardry.core.errors import HazardryError
+from hazardry.core.models.base import Caution, Label, Request, Result
+from hazardry.core.models.data import Observations
+
+
+class AmbiguousFile(HazardryError):
+    """The file can be read in ways that give different answers. The query parameter `parameter` settles it."""
+
+    code = "ambiguous-file"
+
+    def __init__(self, detail: str, parameter: str) -> None:
+        super().__init__(detail)
+        self.parameter = parameter
+
+
+class ReadOptions(Request):
+    """What a file may leave open. A column is given by its header or its position from 1; `none` means it has none."""
+
+    sheet: Label | None = Field(None, description="The workbook's sheet, by name or position from 1.")
+    time: Label | None = Field(None, description="The column of times, by header or position from 1.")
+    event: Label | None = Field(None, description="The column that tells failed from censored; `none` if all failed.")
+    failed: Label | None = Field(
+        None, description="The status value that means failure, or several with commas. Any other means censored."
+    )
+    count: Label | None = Field(None, description="The column of units per row; `none` for one each.")
+    lower: Label | None = Field(None, description="The column of times at which units were last seen working.")
+    upper: Label | None = Field(None, description="The column of times at which they were first seen failed.")
+    entry: Label | None = Field(None, description="The column of ages at which observation began; `none` for 0.")
+    rank: Label | None = Field(None, description="The column of ranks in a ranked-set sample; `none` to ignore it.")
+    set_size: Annotated[int, Field(ge=1, le=1000)] | None = Field(
+        None, description="How many units each set of a ranked-set sample held."
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark: `1,250` is 1250 with `point` and 1.25 with `comma`."
+    )
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = Field(
+        None, description="What stands between the values of a text file."
+    )
+    encoding: Label | None = Field(None, description="The encoding of a text file, such as `cp1251`.")
+
+
+class ColumnUse(Result):
+    role: str = Field(description="What it served as, such as `time`, `event` or `count`. New roles may appear.")
+    position: int = Field(description="Its position, from 1.")
+    header: str | None = Field(description="Its header, if it has one.")
+
+
+class SkippedRows(Result):
+    reason: str = Field(description="`title`, `empty`, `comment`, `header`, `note` or `zero-count`. More may appear.")
+    count: int = Field(description="How many rows were skipped for this reason.")
+    rows: list[int] = Field(description="The first 20 of them, counted from 1 as in a spreadsheet.")
+
+
+class Reading(Result):
+    """How a file was understood."""
+
+    summary: str = Field(description="The reading in one sentence, with the number of failures counted.")
+    format: str = Field(description="`text` for a table, `list` for bare numbers, `xlsx`, `xlsb`, `xls` or `ods`.")
+    encoding: str | None = Field(description="The encoding of a text file.")
+    separator: str | None = Field(description="What stood between its values, named as in the query parameter.")
+    decimal: str | None = Field(description="`point` or `comma`; `null` if no text held a mark.")
+    sheet: str | None = Field(description="The sheet of a workbook that was read.")
+    header_row: int | None = Field(description="The row of column names, from 1, if there is one.")
+    columns: list[ColumnUse] = Field(description="The columns that were used. All others were ignored.")
+    unit: str | None = Field(description="The unit of time that the file names. Times are never converted.")
+    failed: list[str] = Field(description="The status values that were counted as failures.")
+    censored: list[str] = Field(description="The status values that were counted as right-censored.")
+    skipped: list[SkippedRows] = Field(description="The rows that gave no observation, and why.")
+
+
+@dataclass(frozen=True)
+class ReadResult:
+    data: Observations
+    reading: Reading
+    warnings: list[Caution]
