@@ -1,0 +1,73 @@
+"""Numbers as people write them: either decimal mark, grouped thousands, a unit, or `+` for a censored time."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from hazardry.service.files.grid import Stored, quoted
+from hazardry.service.files.models import AmbiguousFile
+from hazardry.service.files.vocabulary import UNITS, fold
+
+
+class Number(NamedTuple):
+    value: float
+    censored: bool = False
+    unit: str | None = None
+
+
+def _grammar(mark: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{group} '’])\d{{3}}(?:(?P=group)\d{{3}})*"
+    return re.compile(
+        rf"(?P<sign>[-+]?)(?=[{mark}]?\d)(?P<whole>{grouped}|\d*)(?:[{mark}](?P<fraction>\d*))?(?P<power>e[-+]?\d+)?"
+        r" ?(?P<plus>\+)? ?(?:(?P<unit>[a-z]+)\.?)? ?(?P<late_plus>\+)?"
+    )
+
+
+_GRAMMARS = {"point": _grammar(".·", ","), "comma": _grammar(",", ".")}
+_LONGEST = 100
+
+
+def parse(cell: str, decimal: str | None) -> Number | None:
+    if type(cell) is Stored:
+        return Number(float(cell))
+    text = fold(cell).replace("−", "-")
+    found = _GRAMMARS[decimal or "point"].fullmatch(text) if len(text) <= _LONGEST else None
+    if found is None or (found["unit"] and found["unit"] not in UNITS):
+        return None
+    whole = "".join(filter(str.isdigit, found["whole"]))
+    value = float(f"{found['sign']}0{whole}.{found['fraction'] or 0}{found['power'] or ''}")
+    return Number(value, bool(found["plus"] or found["late_plus"]), UNITS.get(found["unit"]))
+
+
+def guess(cell: str) -> Number | None:
+    """The number under either decimal mark: good for telling a table's layout, never for its data."""
+    return parse(cell, "point") or parse(cell, "comma")
+
+
+def is_number(cell: str) -> bool:
+    return guess(cell) is not None
+
+
+def find_decimal(cells: Iterable[str], separator: str | None) -> tuple[str | None, str | None]:
+    """The decimal mark, and a cell such as `1.250` if the point was taken on trust."""
+    doubtful, hundreds = None, False
+    for cell in cells:
+        if cell.isdigit():
+            hundreds = hundreds or len(cell) in (2, 3)
+        elif type(cell) is not Stored:
+            point, comma = parse(cell, "point"), parse(cell, "comma")
+            if (point is None) != (comma is None):
+                return "point" if point else "comma", None
+            if point != comma and (doubtful is None or "," in fold(cell)):
+                doubtful = cell
+    if doubtful is None:
+        return None, None
+    # Points group thousands where semicolons separate, and 850 beside 1.250 suggests the same.
+    if "," in fold(doubtful) or separator == "semicolon" or (hundreds and separator != "comma"):
+        as_point, as_comma = (number.value for mark in _GRAMMARS if (number := parse(doubtful, mark)))
+        raise AmbiguousFile(
+            f"Nothing in the file tells what {quoted(doubtful)} means. "
+            f"Add `decimal=point` if it is {as_point:g}, or `decimal=comma` if it is {as_comma:g}.",
+            "decimal",
+        )
+    return "point", None if separator == "comma" else doubtful

@@ -1,0 +1,103 @@
+"""Workbooks: which sheet holds the data, read within a size limit."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from hazardry.core.errors import InvalidRequest, TooLarge
+from hazardry.core.models.base import Caution
+from hazardry.service.files.grid import Grid, Row, Stored, listed, quoted
+from hazardry.service.files.header import HEAD_ROWS, header_score
+from hazardry.service.files.models import AmbiguousFile, ReadOptions
+from hazardry.service.files.numbers import is_number
+
+_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MAIN_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
+_BYTES_PER_CELL = 32  # in the parser's memory, empty or not
+_BASE_MEMORY = 512 * 2**20
+_SECONDS = 60
+_DAMAGED = "The workbook is damaged, or is not xlsx, xls or ods. Save it again, or export the sheet as CSV."
+
+Sheet = list[list[str | float | bool]]
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _COMPOUND_FILE))
+
+
+def read_workbook(content: bytes, options: ReadOptions, max_bytes: int, warnings: list[Caution]) -> Grid:
+    format = _check_archive(content, max_bytes) if content.startswith(_ZIP) else "xls"
+    reply = _unpack(content, options.sheet or "", max_bytes)
+    if reply.get("locked"):
+        raise InvalidRequest("The workbook has a password. Save a copy without one.")
+    sheets: dict[str, Sheet] = reply["sheets"]
+    if not sheets:
+        raise InvalidRequest(f"Set `sheet` to one of this workbook's: {listed([*map(quoted, reply['names'])], 20)}.")
+    name = _choose(sheets, options, warnings)
+    return Grid(map(_as_text, sheets[name]), format, sheet=name)
+
+
+def _too_large(max_bytes: int) -> TooLarge:
+    return TooLarge(
+        f"The workbook unpacks to more than the limit of {max_bytes:,} bytes, counting the empty cells between "
+        "those in use. Delete stray cells far from the table, or export the sheet as CSV."
+    )
+
+
+def _check_archive(content: bytes, max_bytes: int) -> str:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            parts = archive.infolist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        raise InvalidRequest(_DAMAGED) from None
+    if sum(part.file_size for part in parts) > max_bytes:
+        raise _too_large(max_bytes)
+    for part in parts:
+        if format := _MAIN_PARTS.get(part.filename.lower()):
+            return format
+    raise InvalidRequest("This is a zip archive, but no workbook. Send the file inside it.")
+
+
+def _unpack(content: bytes, sheet: str, max_bytes: int) -> Any:
+    script = Path(__file__).with_name("unpack.py")
+    arguments = json.dumps(sheet), str(max_bytes // _BYTES_PER_CELL), str(_BASE_MEMORY + 4 * max_bytes)
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", script, *arguments],
+            input=content,
+            capture_output=True,
+            timeout=_SECONDS,
+            env=os.environ | {"RUST_BACKTRACE": "0"},
+        )
+    except subprocess.TimeoutExpired:
+        raise TooLarge(f"The workbook took over {_SECONDS} seconds to open. Export the sheet as CSV.") from None
+    if done.returncode == 0:
+        return json.loads(done.stdout)
+    if b"MemoryError" in done.stderr or b"memory allocation" in done.stderr:
+        raise _too_large(max_bytes)
+    raise InvalidRequest(_DAMAGED)
+
+
+def _choose(sheets: dict[str, Sheet], options: ReadOptions, warnings: list[Caution]) -> str:
+    heads = {name: [_as_text(row[:200]) for row in rows[:HEAD_ROWS]] for name, rows in sheets.items()}
+    numeric = {name: sum(any(map(is_number, row)) for row in head) for name, head in heads.items()}
+    filled = [name for name in sheets if numeric[name]]
+    # A cover sheet may hold a number or two, but no more, and no header.
+    tables = [name for name in filled if numeric[name] > 2 or any(header_score(row, options) for row in heads[name])]
+    first, *others = tables or filled or list(sheets)[:1]
+    if others:
+        names = listed([quoted(name) for name in (first, *others)], 20)
+        raise AmbiguousFile(f"The sheets {names} hold data. Add `sheet` with the name of one.", "sheet")
+    if ignored := [quoted(name) for name in filled if name != first]:
+        message = f"Numbers on {listed(ignored)} were ignored. Give `sheet` to read another sheet."
+        warnings.append(Caution(code="sheets-ignored", message=message))
+    return first
+
+
+def _as_text(row: list[str | float | bool]) -> Row:
+    return [str(cell) if isinstance(cell, str | bool) else Stored(repr(cell).removesuffix(".0")) for cell in row]
