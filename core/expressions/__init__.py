@@ -1,0 +1,1 @@
+"""Formulas as graphs: parsed, rewritten for accuracy, differentiated and run."""

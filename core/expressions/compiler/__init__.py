@@ -1,0 +1,32 @@
+"""Compiles a graph to SIMD machine code: `elementary` spells out exp and log, `codegen` writes the loops as
+LLVM IR, and `machine` has LLVM turn that into a function."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hazardry.core.arrays import Array, Indices
+from hazardry.core.expressions.compiler.codegen import Signature, write_kernel
+from hazardry.core.expressions.compiler.elementary import spell_out
+from hazardry.core.expressions.compiler.machine import Target, load, native_target
+from hazardry.core.expressions.graph import Node
+
+__all__ = ["Signature", "compile_kernel", "native_target"]
+
+
+def compile_kernel(
+    outputs: Sequence[Node], signature: Signature, target: Target
+) -> Callable[[Array, Array, Array, Indices], Array]:
+    function = load(write_kernel(spell_out(outputs, target), signature, target.lanes), target)
+
+    def run(params: Array, table: Array, extras: Array, samples: Indices) -> Array:
+        problems, (columns, sample_count, rows) = len(samples), table.shape
+        # Machine code checks nothing, so a wrong shape must stop here.
+        if params.shape != (len(signature.params), problems) or columns != len(signature.columns):
+            raise ValueError(f"arrays of shapes {params.shape} and {table.shape} do not fit {signature}")
+        out = np.empty((len(outputs), problems) if signature.summed else (len(outputs), problems, rows))
+        arrays = [np.ascontiguousarray(array, np.float64) for array in (params, table, extras)]
+        function([*arrays, np.ascontiguousarray(samples, np.int64), out], problems, sample_count, rows)
+        return out
+
+    return run

@@ -1,0 +1,63 @@
+"""The processor at hand, and LLVM's just-in-time compiler for it."""
+
+import ctypes
+import logging
+import os
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from numpy.typing import NDArray
+
+_PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 5, *[ctypes.c_int64] * 3)
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Target:
+    cpu: str
+    features: str
+    lanes: int
+    """Doubles in one vector register."""
+
+    @property
+    def avx512(self) -> bool:
+        return self.lanes == 8 and "+avx512f" in self.features
+
+
+@cache
+def native_target() -> Target | None:
+    """None where kernels cannot be compiled, or `HAZARDRY_EVALUATOR=numpy` says not to."""
+    if os.environ.get("HAZARDRY_EVALUATOR") == "numpy":
+        return None
+    try:
+        from llvmlite import binding
+
+        binding.initialize_native_target()
+        binding.initialize_native_asmprinter()
+        binding.check_jit_execution()
+        features = binding.get_host_cpu_features()
+    except (ImportError, OSError, RuntimeError) as error:
+        logging.getLogger(__name__).warning("Using the slower NumPy evaluator, since LLVM is not usable: %s", error)
+        return None
+    lanes = 8 if features.get("avx512f") else 4 if features.get("avx2") else 2
+    return Target(binding.get_host_cpu_name(), features.flatten(), lanes)
+
+
+def load(ir: str, target: Target) -> Callable[[Sequence[NDArray[Any]], int, int, int], None]:
+    """The machine code lives as long as the function returned."""
+    from llvmlite import binding
+
+    # The graph has no repeated work left in it, so LLVM's optimising passes would only cost time.
+    with _lock:
+        machine = binding.Target.from_default_triple().create_target_machine(target.cpu, target.features, 1, jit=True)
+        engine = binding.create_mcjit_compiler(binding.parse_assembly(ir), machine)
+        engine.finalize_object()
+        function = _PROTOTYPE(engine.get_function_address("kernel"))
+
+    def run(arrays: Sequence[NDArray[Any]], problems: int, samples: int, rows: int, _engine: object = engine) -> None:
+        function(*[array.ctypes.data for array in arrays], problems, samples, rows)
+
+    return run

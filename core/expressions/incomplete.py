@@ -1,0 +1,139 @@
+"""Logarithms of the incomplete gamma and beta functions, with exact derivatives in their shapes.
+
+Each is a closed-form factor times a continued fraction (DLMF 8.7.1, 8.9.2 and 8.17.22). The fraction is run from
+its tail, on jets, and its depth is doubled until the jets settle.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from hazardry.core.arrays import Array, Mask
+from hazardry.core.cancellation import checkpoint
+from hazardry.core.expressions.derivatives import chained_jet, jet_layout, jet_variables
+from hazardry.core.expressions.functions import exp, log, log1mexp, log1mexpexp
+from hazardry.core.expressions.graph import Node, call, var
+from hazardry.core.expressions.interpreter import interpret
+from hazardry.core.expressions.kernel import row_values
+
+_A, _B, _Z, _LEVEL, _V = var("a"), var("b"), var("z"), var("level"), var("v")
+_LEVELS_PER_CALL = 4
+_MAX_DEPTH = 1 << 14
+_SETTLED = 1e-10  # doubling the depth about squares the error, so the deeper result is good to rounding
+_FIRST = np.zeros(1, np.int64)
+
+
+@dataclass(frozen=True)
+class _Fraction:
+    """One tail, on the side where its fraction converges fast."""
+
+    upper: int
+    shapes: tuple[Node, ...]
+    argument: Node
+    """z, from the function's own argument v."""
+    level: Callable[[Node, Node], Node]
+    """The fraction from level n down, given n and the fraction from level n + 1 down."""
+    log_tail: Callable[[Node], Node]
+
+
+def _beta_fraction(upper: int, a: Node, b: Node, log_y: Node, log_other: Node) -> _Fraction:
+    def level(n: Node, below: Node) -> Node:
+        odd = (a + n) / (a + 2 * n) * (a + b + n) / (a + 2 * n + 1) * _Z
+        even = (n + 1) / (a + 2 * n + 1) * (b - n - 1) / (a + 2 * n + 2) * _Z
+        return 1 - odd * below / (below + even)
+
+    front = a * log_y + b * log_other - log(a) - call("lbeta", _A, _B)
+    return _Fraction(upper, (_A, _B), exp(log_y), level, lambda fraction: front - log(fraction))
+
+
+_GAMMA_FRONT = _A * _V - exp(_V) - call("lgamma", _A)
+_FRACTIONS = {
+    "log_gammainc": (
+        _Fraction(0, (_A,), exp(_V), lambda n, below: 1 + _Z / (_A + n + 1) * below, lambda s: _GAMMA_FRONT + log(s / _A)),
+        _Fraction(
+            1,
+            (_A,),
+            exp(_V),
+            lambda n, below: _Z + 2 * n + 1 - _A - (n + 1) * (n + 1 - _A) / below,
+            lambda fraction: _GAMMA_FRONT - log(fraction),
+        ),
+    ),
+    "log_betainc": (
+        _beta_fraction(0, _A, _B, -exp(_V), log1mexpexp(_V)),
+        _beta_fraction(1, _B, _A, log1mexpexp(_V), -exp(_V)),
+    ),
+}
+
+
+def log_incomplete(op: str, variants: Sequence[tuple[int, ...]], args: Sequence[Array]) -> list[Array]:
+    """A variant is (1 for the upper tail, the order of the derivative in each shape).
+
+    The last argument is log z for the gamma function, and log(−log y) for the beta, so that neither tail underflows.
+    """
+    broadcast = np.array(np.broadcast_arrays(*args))
+    flat = broadcast.reshape(len(args), -1)
+    result = np.full((len(variants), flat.shape[1]), np.nan)
+    with np.errstate(all="ignore"):
+        for fraction, side in zip(_FRACTIONS[op], _sides(flat), strict=True):
+            if side.any():
+                result[:, side] = _tails(fraction, tuple(variants))(flat[:, side])
+    return list(result.reshape(len(variants), *broadcast.shape[1:]))
+
+
+def _sides(args: Array) -> tuple[Mask, Mask]:
+    z = np.exp(args[-1])
+    if len(args) == 2:
+        return z < args[0] + 1, z >= args[0] + 1
+    turning_point = np.log1p((args[1] + 1) / (args[0] + 1))
+    return z > turning_point, z <= turning_point
+
+
+@lru_cache(maxsize=64)
+def _tails(fraction: _Fraction, variants: tuple[tuple[int, ...], ...]) -> Callable[[Array], Array]:
+    shapes, order = fraction.shapes, max(sum(variant[1:]) for variant in variants)
+    layout = jet_layout(len(shapes), order)
+    state = jet_variables("fraction", len(shapes), order)
+    deeper = state[0]
+    for offset in reversed(range(_LEVELS_PER_CALL)):
+        deeper = fraction.level(_LEVEL + offset, deeper)
+    columns = [node.value for node in (*state, *shapes, _Z)]
+    climb = row_values([*chained_jet(deeper, [state], len(shapes), order, shapes), *shapes, _Z], ["level"], columns)
+
+    near = fraction.log_tail(state[0])
+    jets = {
+        upper: chained_jet(near if upper == fraction.upper else log1mexp(near), [state], len(shapes), order, shapes)
+        for upper in (0, 1)
+    }
+    outputs = [
+        jets[upper][layout.index(tuple(axis for axis, count in enumerate(orders) for _ in range(count)))]
+        for upper, *orders in variants
+    ]
+    finish = row_values(outputs, [], [*columns[:-1], "v"])
+
+    def at_depth(inputs: Array, depth: int) -> Array:
+        table = np.concatenate([np.zeros((len(state), inputs.shape[1])), inputs])[:, None]
+        table[0] = 1
+        for level in range(depth - _LEVELS_PER_CALL, -1, -_LEVELS_PER_CALL):
+            table = climb(np.array([[float(level)]]), table, _FIRST)
+        return table[: len(state), 0]
+
+    def run(args: Array) -> Array:
+        inputs = np.concatenate([args[:-1], interpret([fraction.argument], {"v": args[-1]})])
+        # Derivatives are judged in the logs of the shapes, where they are all of one size.
+        units = np.array([np.prod(args[list(axes)], axis=0) for axes in layout])
+        values = np.full((len(state), args.shape[1]), np.nan)
+        pending, depth = np.arange(args.shape[1]), 8
+        previous = at_depth(inputs, depth)
+        while len(pending) and depth < _MAX_DEPTH:
+            checkpoint()
+            depth *= 2
+            current = at_depth(inputs[:, pending], depth)
+            size = np.abs(current * units[:, pending]).max(axis=0)
+            moving = np.abs((current - previous) * units[:, pending]).max(axis=0) > _SETTLED * size
+            values[:, pending[~moving]] = current[:, ~moving]
+            pending, previous = pending[moving], current[:, moving]
+        return finish(np.empty((0, 1)), np.concatenate([values, args])[:, None], _FIRST)[:, 0]
+
+    return run

@@ -1,0 +1,111 @@
+"""The density from the cdf, by a chain rule that keeps exponentials inside the logarithm."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Literal, NamedTuple
+
+from hazardry.core.expressions import functions as f
+from hazardry.core.expressions.algebra import cancelled, collect, factors, product, summands, terms
+from hazardry.core.expressions.derivatives import partials
+from hazardry.core.expressions.graph import LOG_X, ONE, ZERO, Node, X, total, varies, walk
+from hazardry.core.expressions.stable.ranges import Range
+from hazardry.core.expressions.stable.rules import Rewriter
+
+Defines = Literal["cdf", "survival", "cumulative_hazard"]
+
+
+@dataclass(frozen=True)
+class LogForms:
+    """The logarithms of a law's functions, in `X`, `LOG_X` and the parameters."""
+
+    cdf: Node
+    sf: Node
+    pdf: Node
+    hazard: Node
+
+
+class _Scaled(NamedTuple):
+    """The number exp(log_scale)·rest."""
+
+    log_scale: Node
+    rest: Node
+
+
+def log_forms(formula: Node, defines: Defines, parameters: Mapping[Node, Range]) -> LogForms:
+    rules = Rewriter(parameters)
+    if defines != "cumulative_hazard" and terms(formula).get(ONE) == 1:  # 1 − Q: the author knows the other tail
+        formula, defines = total(summands(1 - formula)), "survival" if defines == "cdf" else "cdf"
+    rewritten = rules.rewrite(formula)
+    given = -rewritten if defines == "cumulative_hazard" else rules.log(rewritten)
+    other = rules.log1mexp(given)
+
+    log_scale, rest = _slope(given if defines == "cdf" else -given, rules)
+    log_rate = collect(log_scale + rules.log(rest) - LOG_X)
+    outer, rest = _clear_denominators(rules.plain.get(given, given), rest)
+    log_pdf = collect(outer + log_scale + rules.log(rest) - LOG_X)
+    if defines == "cdf":
+        return LogForms(given, other, log_pdf, collect(log_pdf - other))
+    return LogForms(other, given, log_pdf, log_rate)
+
+
+def _clear_denominators(outer: Node, rest: Node) -> tuple[Node, Node]:
+    """log1p(u) + log(a/(1 + u) + b) is log(a + b·(1 + u)), with one logarithm and one division fewer."""
+    for term, number in terms(outer).items():
+        if term.op == "log1p" and number == 1 and varies(term):
+            base = 1 + term.args[0]
+            if any(factors(part)[1].get(base) == -1 for part in summands(rest)):
+                outer, rest = outer - term, total(cancelled(part * base) for part in summands(rest))
+    return outer, rest
+
+
+def _slope(root: Node, rules: Rewriter) -> _Scaled:
+    """The derivative in log x."""
+    slopes = {X: _Scaled(ZERO, X), LOG_X: _Scaled(ZERO, ONE)}
+    for node in walk([root]):
+        if node in slopes or not varies(node) or node.op in ("less", "abs"):
+            continue
+        if node.op == "either":
+            slopes[node] = slopes[node.args[2]]
+            continue
+        paths = []
+        for arg, partial in zip(node.args, _exponential_partials(node), strict=True):
+            if arg in slopes:
+                log_scale, rest = _pull_exponentials(partial)
+                paths.append(_Scaled(collect(log_scale + slopes[arg].log_scale), cancelled(rest * slopes[arg].rest)))
+        slopes[node] = _add(paths, rules)
+    return slopes.get(root, _Scaled(ZERO, ZERO))
+
+
+def _exponential_partials(node: Node) -> list[Node]:
+    """The partial derivatives, written so that the node's own value can cancel against the factor outside."""
+    first = node.args[0]
+    if node.op == "logaddexp":
+        return [f.exp(arg - node) for arg in node.args]
+    if node.op == "log1mexp":
+        return [-f.exp(first - node)]
+    if node.op == "flip":
+        return [-f.exp(first - f.exp(first) - f.log1mexpexp(first) - node)]
+    return partials(node)
+
+
+def _pull_exponentials(node: Node) -> _Scaled:
+    number, powers = factors(node)
+    log_scale = total(power * factor.args[0] for factor, power in powers.items() if factor.op == "exp")
+    return _Scaled(log_scale, number * product({p: power for p, power in powers.items() if p.op != "exp"}))
+
+
+def _add(paths: list[_Scaled], rules: Rewriter) -> _Scaled:
+    paths = [path for path in paths if path.rest is not ZERO]
+    if len({path.log_scale for path in paths}) <= 1:
+        return _Scaled(paths[0].log_scale if paths else ZERO, total(summands(total(path.rest for path in paths))))
+    first, *others = (terms(path.log_scale) for path in paths)
+    shared = total(number * term for term, number in first.items() if all(o.get(term) == number for o in others))
+    paths = [_Scaled(collect(path.log_scale - shared), path.rest) for path in paths]
+    signs = {rules.ranges.sign(path.rest) for path in paths}
+    if signs in ({1}, {-1}):
+        sign = signs.pop()
+        logs = [collect(path.log_scale + rules.log(sign * path.rest)) for path in paths]
+        return _Scaled(shared + reduce(f.logaddexp, logs), sign * ONE)
+    largest = reduce(f.maximum, (path.log_scale for path in paths))
+    return _Scaled(shared + largest, total(f.exp(path.log_scale - largest) * path.rest for path in paths))

@@ -1,0 +1,197 @@
+"""Rewrite rules that keep probabilities as logarithms, and never subtract nearly equal numbers."""
+
+from collections.abc import Mapping
+from functools import reduce
+
+from hazardry.core.expressions import functions as f
+from hazardry.core.expressions.algebra import by_time_part, collect, factors, product, split_constant, summands, terms
+from hazardry.core.expressions.graph import LOG_X, ONE, ZERO, Node, X, call, rebuild, total, varies, walk
+from hazardry.core.expressions.stable.expansion import excess_over_one
+from hazardry.core.expressions.stable.ranges import NEGATIVE, POSITIVE, Range, Ranges
+
+_SMALL_POWERS = (-4, -3, -2, -1, 2, 3, 4)
+
+
+def _is_exponential(node: Node) -> bool:
+    """Whether a product can leave the range of doubles while its logarithm is still modest."""
+    return any(factor.op == "exp" and varies(factor) for factor in factors(node)[1])
+
+
+def _known_complement(u: Node) -> Node | None:
+    """log(1 − exp u), where u is the log of one tail of something whose other tail is at hand."""
+    if u.op in ("log_gammainc", "log_betainc"):
+        return call(u.op, *u.args, value=(1 - u.value[0], *u.value[1:]))
+    if u.op == "log_ndtr":
+        return call("log_ndtr", -u.args[0])
+    if u.op == "log1mexp":
+        return u.args[0]
+    if u.op == "log1mexpexp":
+        return -f.exp(u.args[0])
+    if u.op == "neg" and u.args[0].op == "logaddexp" and u.args[0].args[0] is ZERO:
+        return -f.logaddexp(0, -u.args[0].args[1])
+    return None
+
+
+class Rewriter:
+    """`rewrite` takes a parsed formula. The other methods take and give expressions that are already rewritten."""
+
+    def __init__(self, parameters: Mapping[Node, Range]) -> None:
+        self.ranges = Ranges(parameters)
+        self.plain: dict[Node, Node] = {}
+        """For a logarithm that was made accurate near 0 at some cost, the cheaper form that it came from."""
+        self._done: dict[Node, Node] = {}
+        self._source: dict[Node, Node] = {}
+
+    def rewrite(self, root: Node) -> Node:
+        for node in walk([root], stop_at=self._done):
+            self._done[node] = self._apply(node, [self._done[arg] for arg in node.args])
+            self._source.setdefault(self._done[node], node)
+        return self._done[root]
+
+    def _apply(self, node: Node, args: list[Node]) -> Node:
+        match node.op, args:
+            case "add", [a, b]:
+                return self._sum(a + b)
+            case ("mul" | "recip"), _:
+                return self._product(rebuild(node, args))
+            case "log", [u]:
+                return self.log(u)
+            case "pow", [base, exponent] if exponent.op == "const" and exponent.value in _SMALL_POWERS:
+                return self._product(product({base: int(exponent.value)}))
+            case "pow", [base, exponent]:
+                return f.exp(self._product(exponent * self.log(base)))
+            case "probability", [p]:
+                self.ranges.assume(log_p := self.log(p), NEGATIVE)
+                return f.exp(log_p)
+            case "tanh", [z] if self.ranges.sign(z) > 0:
+                return f.exp(self.log1mexp(-2 * z) - f.logaddexp(0, -2 * z))
+            case "tanh", [z]:
+                return f.sigmoid(2 * z) - f.sigmoid(-2 * z)
+            case "gamma", [u]:
+                return f.exp(call("lgamma", u))
+            case "normcdf", [z]:
+                return f.exp(call("log_ndtr", z))
+            case "gammainc", [a, z]:
+                return f.exp(call("log_gammainc", a, self.log(z), value=(0, 0)))
+            case "betainc", [a, b, y]:
+                return f.exp(call("log_betainc", a, b, self.log(-self.log(y)), value=(0, 0, 0)))
+        return rebuild(node, args)
+
+    def _product(self, node: Node) -> Node:
+        """Joins exponentials and their coefficients: in β·x^λ, β may be 1e-300 and x^λ 1e400."""
+        if not _is_exponential(node):
+            return node
+        number, powers = factors(node)
+        joined = {
+            factor: power
+            for factor, power in powers.items()
+            if factor.op == "exp" or (not varies(factor) and self.ranges.sign(factor) > 0)
+        }
+        rest = product({factor: power for factor, power in powers.items() if factor not in joined})
+        return number * rest * f.exp(collect(total(power * self.log(factor) for factor, power in joined.items())))
+
+    def _sum(self, node: Node) -> Node:
+        """Turns a difference of two like things into expm1, and 1 + expm1 back into exp."""
+        parts = summands(node)
+        if len(parts) != 2 or not varies(node):
+            return total(parts) if len(parts) < 2 else node
+        first, second = sorted(parts, key=varies)
+        if first.op == "const" and (term := next(iter(terms(second)))).op == "expm1" and first * term is second:
+            return first * f.exp(term.args[0])
+        sign = self.ranges.sign(first)
+        comparable = _is_exponential(first) or not varies(first)
+        if comparable and sign * self.ranges.sign(second) < 0 and self._may_approach_one(second):
+            return self._product(first * -self.expm1(collect(self.log(-sign * second) - self.log(sign * first))))
+        return node
+
+    def _may_approach_one(self, node: Node) -> bool:
+        return any(varies(factor) and factor.op in ("exp", "add", "atan", "expm1") for factor in factors(node)[1])
+
+    def expm1(self, u: Node) -> Node:
+        complement = _known_complement(u)
+        return f.expm1(u) if complement is None else -f.exp(complement)
+
+    def log1mexp(self, u: Node) -> Node:
+        if (complement := _known_complement(u)) is not None:
+            return complement
+        parts = summands(-u)
+        is_power_of_cdf = len(parts) == 1 and any(p.op in ("log1mexp", "log1mexpexp") for p in factors(u)[1])
+        if is_power_of_cdf or (any(map(_is_exponential, parts)) and all(self.ranges.sign(p) > 0 for p in parts)):
+            return f.log1mexpexp(self.log(-u))
+        return f.log1mexp(u)
+
+    def log(self, node: Node) -> Node:
+        number, powers = factors(node)
+        signs = {factor: self.ranges.sign(factor) for factor in powers}
+        unsigned = {factor: power for factor, power in powers.items() if not signs[factor]}
+        negations = (number < 0) + sum(power for factor, power in powers.items() if signs[factor] < 0)
+        sign_of_rest = -1 if negations % 2 else 1
+        logs = [power * self._log_of(factor, signs[factor]) for factor, power in powers.items() if signs[factor]]
+        if len(unsigned) == 1 and (item := next(iter(unsigned.items())))[1] % 2:
+            logs.append(item[1] * self._log_of(item[0], sign_of_rest))  # the whole is positive, which gives its sign
+        else:
+            logs.append(f.log(sign_of_rest * product(unsigned)))
+        result = self._accurate_near_zero(node, collect(f.log(abs(number)) + total(logs)))
+        low, high = self.ranges.of(node)
+        if high <= 1 or low >= 1:
+            self.ranges.assume(result, NEGATIVE if high <= 1 else POSITIVE)
+        return result
+
+    def _log_of(self, factor: Node, sign: int) -> Node:
+        """log(sign·factor)."""
+        match factor.op, sign:
+            case "var", 1 if factor is X:
+                return LOG_X
+            case "expm1", 1:
+                return factor.args[0] + self.log1mexp(-factor.args[0])
+            case "expm1", -1:
+                return self.log1mexp(factor.args[0])
+            case "log1mexp", -1:
+                return f.flip(self.log(-factor.args[0]))
+            case "log1mexpexp", -1:
+                return f.flip(factor.args[0])
+            case "sigmoid", 1:
+                return factor.args[0] - f.logaddexp(0, factor.args[0])
+            case "add", _:
+                return self._log_of_sum(sign * factor)
+        return f.log(sign * factor)
+
+    def _log_of_sum(self, node: Node) -> Node:
+        parts = sorted(summands(node), key=lambda part: (part is not ONE, part.key))
+        if any(map(_is_exponential, parts)) and all(self.ranges.sign(part) > 0 for part in parts):
+            return reduce(f.logaddexp, map(self.log, parts))
+        return f.log1p(total(parts[1:])) if parts[:1] == [ONE] else f.log(node)
+
+    def _accurate_near_zero(self, node: Node, log_node: Node) -> Node:
+        """A complement is only as good as the relative accuracy of the logarithm near 0."""
+        groups = by_time_part(log_node)
+        vanishes_termwise = ONE not in groups and not any(
+            part.op == "log" or (part.op == "logaddexp" and part.args[0] is not ZERO) for part in groups
+        )
+        if vanishes_termwise:
+            result = self._without_first_order(groups) or log_node
+        elif varies(node) and node in self._source and (plain := excess_over_one(self._source.pop(node))):
+            excess = self.rewrite(plain)
+            result = call("either", abs(excess) < 0.01, f.log1p(excess), log_node)
+        else:
+            return log_node
+        if result is not log_node:
+            self.plain[result] = log_node
+        return result
+
+    def _without_first_order(self, groups: Mapping[Node, Node]) -> Node | None:
+        """In log1p(αz) − λz, takes out (α − λ)z, so that nothing cancels when α is near λ."""
+        for part, weight in groups.items():
+            if part.op != "log1p":
+                continue
+            inner = part.args[0]
+            coefficient, linear = split_constant(inner)
+            remainder = call("log1pmx", inner)
+            if linear.op == "expm1":
+                linear = linear.args[0]
+                remainder += coefficient * call("expm1mx", linear)
+            rival = groups.get(split_constant(linear)[1])
+            if rival is not None and self.ranges.sign(rival * split_constant(linear)[1]) * self.ranges.sign(weight * inner) < 0:
+                others = total(factor * other for other, factor in groups.items() if other is not part)
+                return collect(others + weight * coefficient * linear + weight * remainder)
+        return None
