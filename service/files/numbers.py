@@ -18,12 +18,13 @@ class Number(NamedTuple):
 def _grammar(mark: str, group: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<group>[{group} '’])\d{{3}}(?:(?P=group)\d{{3}})*"
     return re.compile(
-        rf"(?P<sign>[-+]?)(?=[{mark}]?\d)(?P<whole>{grouped}|\d*)(?:[{mark}](?P<fraction>\d*))?(?P<power>e[-+]?\d+)?"
-        r" ?(?P<plus>\+)? ?(?:(?P<unit>[a-z]+)\.?)? ?(?P<late_plus>\+)?"
+        rf"(?P<sign>[-+]?)(?=[{mark}]?\d)(?P<whole>{grouped}|\d*)(?:[{mark}](?P<fraction>\d+)|\.(?=$|e))?"
+        r"(?P<power>e[-+]?\d+)? ?(?P<plus>\+)? ?(?:(?P<unit>[a-z]+)\.?)? ?(?P<late_plus>\+)?"
     )
 
 
 _GRAMMARS = {"point": _grammar(".·", ","), "comma": _grammar(",", ".")}
+_DOUBTFUL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # spares most such cells the full grammar
 _LONGEST = 100
 
 
@@ -34,6 +35,8 @@ def parse(cell: str, decimal: str | None) -> Number | None:
     found = _GRAMMARS[decimal or "point"].fullmatch(text) if len(text) <= _LONGEST else None
     if found is None or (found["unit"] and found["unit"] not in UNITS):
         return None
+    if found["unit"] in ("s", "d") and not cell.islower():
+        return None  # suspended or dead, rather than seconds or days
     whole = "".join(filter(str.isdigit, found["whole"]))
     value = float(f"{found['sign']}0{whole}.{found['fraction'] or 0}{found['power'] or ''}")
     return Number(value, bool(found["plus"] or found["late_plus"]), UNITS.get(found["unit"]))
@@ -48,12 +51,14 @@ def is_number(cell: str) -> bool:
     return guess(cell) is not None
 
 
-def find_decimal(cells: Iterable[str], separator: str | None) -> tuple[str | None, str | None]:
+def find_decimal(cells: Iterable[str], counts: Iterable[str], separator: str | None) -> tuple[str | None, str | None]:
     """The decimal mark, and a cell such as `1.250` if the point was taken on trust."""
     doubtful, hundreds = None, False
     for cell in cells:
         if cell.isdigit():
             hundreds = hundreds or len(cell) in (2, 3)
+        elif _DOUBTFUL.fullmatch(cell) and type(cell) is not Stored:
+            doubtful = cell if doubtful is None or ("," in cell and "," not in doubtful) else doubtful
         elif type(cell) is not Stored:
             point, comma = parse(cell, "point"), parse(cell, "comma")
             if (point is None) != (comma is None):
@@ -62,8 +67,9 @@ def find_decimal(cells: Iterable[str], separator: str | None) -> tuple[str | Non
                 doubtful = cell
     if doubtful is None:
         return None, None
-    # Points group thousands where semicolons separate, and 850 beside 1.250 suggests the same.
-    if "," in fold(doubtful) or separator == "semicolon" or (hundreds and separator != "comma"):
+    # A point may well group thousands between semicolons, in a count, or in 1.250 beside 850.
+    grouping = separator == "semicolon" or (hundreds and separator != "comma") or any("." in cell for cell in counts)
+    if grouping or "," in fold(doubtful):
         as_point, as_comma = (number.value for mark in _GRAMMARS if (number := parse(doubtful, mark)))
         raise AmbiguousFile(
             f"Nothing in the file tells what {quoted(doubtful)} means. "

@@ -11,14 +11,17 @@ from hazardry.core.models.base import Caution
 from hazardry.core.models.data import FuzzyData, IntervalData, Observations, RankedSetData, TimeData
 from hazardry.service.files.models import AmbiguousFile, ReadOptions
 from hazardry.service.files.numbers import is_number, parse
-from hazardry.service.files.roles import CORNERS, Roles
+from hazardry.service.files.roles import CORNERS, OPTIONAL, Roles
 from hazardry.service.files.status import Status, read_status
 from hazardry.service.files.table import Column
 from hazardry.service.files.vocabulary import MISSING, UNITS, fold
 
 _OPEN_BELOW = MISSING | {"-inf", "-infinity", "-∞"}
 _OPEN_ABOVE = MISSING | {"inf", "+inf", "infinity", "∞", "-1"}
-_PLAIN = {"point": re.compile(r"[0-9]{1,30}(\.[0-9]*)?"), "comma": re.compile(r"[0-9]{1,30}(,[0-9]*)?")}
+_PLAIN = {  # nearly every cell, and quick to convert
+    name: re.compile(rf"[0-9]{{1,30}}(?:[{mark}][0-9]+)?(?:[eE][-+]?[0-9]{{1,2}})? *")
+    for name, mark in (("point", "."), ("comma", ","))
+}
 
 
 class Builder:
@@ -33,6 +36,9 @@ class Builder:
 
     def build(self) -> Observations:
         roles = self._roles
+        for role in OPTIONAL:
+            if role in roles and not any(map(str.strip, roles[role].cells)):
+                raise InvalidRequest(f"Every cell of {roles[role]} is empty. Fill them in, or add `{role}=none`.")
         counts = self._counts() if "count" in roles else None
         if "a" in roles:
             return self._fuzzy(counts)
@@ -184,7 +190,8 @@ class Builder:
         for cell in dict.fromkeys(column.cells):
             number = parse(cell, self._decimal)
             if not number or number.censored or number.unit or number.value % 1 or not least <= number.value <= most:
-                raise column.error(column.cells.index(cell), f"Write a whole number from {least} to {most:,}.")
+                mark = f" The decimal mark here is a {self._decimal}." if re.search(r"[.,]\d{3}", cell) else ""
+                raise column.error(column.cells.index(cell), f"Write a whole number from {least} to {most:,}.{mark}")
             value_of[cell] = int(number.value)
         return list(map(value_of.__getitem__, column.cells))
 

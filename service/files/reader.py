@@ -7,6 +7,7 @@ from hazardry.core.errors import InvalidRequest
 from hazardry.core.models.base import Caution
 from hazardry.core.models.data import Observations, TimeData
 from hazardry.service.files.grid import Grid, listed, quoted
+from hazardry.service.files.lists import is_row_number
 from hazardry.service.files.models import ColumnUse, Reading, ReadOptions, ReadResult
 from hazardry.service.files.numbers import find_decimal
 from hazardry.service.files.observations import Builder
@@ -60,7 +61,7 @@ def read_table(content: bytes, options: ReadOptions, limits: Limits, max_unpacke
 
 def _decimal(grid: Grid, roles: Roles, warnings: list[Caution]) -> str | None:
     cells = chain.from_iterable(column.cells for role, column in roles.items() if role != "event")
-    decimal, on_trust = find_decimal(cells, grid.separator)
+    decimal, on_trust = find_decimal(cells, roles["count"].cells if "count" in roles else (), grid.separator)
     if on_trust:
         message = f"The point in {quoted(on_trust)} was read as a decimal mark. If it is not, add `decimal=comma`."
         warnings.append(Caution(code="decimal-assumed", message=message))
@@ -68,6 +69,7 @@ def _decimal(grid: Grid, roles: Roles, warnings: list[Caution]) -> str | None:
 
 
 def _warn_of_ignored(ignored: list[Column], data: Observations, options: ReadOptions, warnings: list[Caution]) -> None:
+    ignored = [column for column in ignored if column.position > 1 or not is_row_number(column.values)]
     if isinstance(data, TimeData) and data.events is None and not options.event:
         unknown = [column for column in ignored if column.kind != "label"]
         advice = "no status was found, so every row counts as a failure. If one of them is the status, give `event`"

@@ -1,7 +1,6 @@
 """Which column serves as what."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 from hazardry.core.errors import InvalidRequest
 from hazardry.core.models.base import Caution
@@ -9,7 +8,7 @@ from hazardry.service.files.grid import listed, quoted
 from hazardry.service.files.header import is_named
 from hazardry.service.files.lists import is_row_number
 from hazardry.service.files.models import AmbiguousFile, ReadOptions
-from hazardry.service.files.numbers import guess
+from hazardry.service.files.numbers import parse
 from hazardry.service.files.status import holds_status_words, may_hold_status
 from hazardry.service.files.table import Column
 from hazardry.service.files.vocabulary import fold, words
@@ -26,7 +25,7 @@ _MEANING = {
     "upper": "the end of each interval",
     "rank": "the ranks of a ranked-set sample",
 }
-_OPTIONAL = ("event", "count", "entry", "rank")
+OPTIONAL = ("event", "count", "entry", "rank")
 
 
 def assign_roles(columns: list[Column], options: ReadOptions, warnings: list[Caution]) -> Roles:
@@ -34,7 +33,7 @@ def assign_roles(columns: list[Column], options: ReadOptions, warnings: list[Cau
     chooser = _Chooser(columns, options, warnings)
     if not chooser.corners():
         chooser.event()
-        chooser.take("entry", chooser.numeric("entry"))
+        chooser.take("entry", chooser.free("entry"))
         chooser.count()
         chooser.rank()
         chooser.times()
@@ -44,7 +43,7 @@ def assign_roles(columns: list[Column], options: ReadOptions, warnings: list[Cau
 
 def _ask(role: str, candidates: Sequence[Column]) -> AmbiguousFile:
     names = listed([f"{column} (column {column.position})" if column.header else str(column) for column in candidates])
-    other = f", or `{role}=none`" if role in _OPTIONAL else ""
+    other = f", or `{role}=none`" if role in OPTIONAL else ""
     if role == "time":
         other = "; or `lower` and `upper` for intervals; or `time=all` if every value in the file is a time"
     return AmbiguousFile(
@@ -61,7 +60,7 @@ class _Chooser:
         self.settled = {role for role in _MEANING if getattr(options, role)}
         for role in _MEANING:
             name = getattr(options, role)
-            if name and not (name == "none" and role in _OPTIONAL):
+            if name and not (name == "none" and role in OPTIONAL):
                 column = self._find(role, name)
                 if column in self.roles.values():
                     raise InvalidRequest(f"`{role}` names {column}, which has another role. Give each role its own.")
@@ -106,7 +105,9 @@ class _Chooser:
         named = {" ".join(words(column.header or "")): column for column in self.columns}
         for names in map(str.split, _CORNER_NAMES):
             corners = [named[name] for name in names if name in named]
-            if len(corners) == len(names) and corners[1].values and _mostly_ascend(corners):
+            if len(corners) == len(names):
+                if not (_mostly_ascend(corners, "point") or _mostly_ascend(corners, "comma")):
+                    return False
                 self.roles.update(zip(CORNERS, [*corners[:2], *corners[-2:]], strict=True))
                 self.count()
                 return True
@@ -119,7 +120,7 @@ class _Chooser:
         self.take("event", named or worded or likely or self.free("event"))
 
     def count(self) -> None:
-        candidates = self.numeric("count")
+        candidates = self.free("count")
         if self.is_open("count") and any(_may_number_rows(column) for column in candidates):
             raise _ask("count", candidates)
         self.take("count", candidates)
@@ -207,14 +208,14 @@ class _Chooser:
 
 
 def _may_number_rows(column: Column) -> bool:
-    return words(column.header or "") == ["n"] and is_row_number(column.values)
+    return words(column.header or "") in (["n"], ["number"], ["num"]) and is_row_number(column.values)
 
 
 def _may_count(column: Column) -> bool:
-    return all(value.is_integer() for value in column.values) and not is_row_number(column.values)
+    return all(value.is_integer() for value in column.values) and not _may_number_rows(column)
 
 
-def _mostly_ascend(columns: list[Column]) -> bool:
+def _mostly_ascend(columns: list[Column], decimal: str) -> bool:
     rows = list(zip(*(column.sample for column in columns), strict=True))
-    numbers = ([number.value for cell in row if (number := guess(cell))] for row in rows)
-    return sum(all(a <= b for a, b in pairwise(row)) for row in numbers) > 0.75 * len(rows)
+    numbers = ([number.value for cell in row if (number := parse(cell, decimal))] for row in rows)
+    return sum(len(row) > 1 and row == sorted(row) for row in numbers) > 0.75 * len(rows)

@@ -7,19 +7,11 @@ from dataclasses import dataclass
 from hazardry.core.errors import InvalidRequest
 from hazardry.core.models.base import Caution
 from hazardry.service.files.grid import listed, quoted
+from hazardry.service.files.header import HEAD_ROWS
 from hazardry.service.files.models import AmbiguousFile
 from hazardry.service.files.table import Column
-from hazardry.service.files.vocabulary import MISSING, fold, words
+from hazardry.service.files.vocabulary import CENSORED, FAILED, MISSING, fold, words
 
-_FAILED = re.compile(
-    r"f|fail(ed|ure)?|dea(d|th)|died|deceased|event|broken?|exact|observed|uncensored|not censored|relapsed?"
-    r"|ausfall|ausgefallen|defekt"
-)
-_CENSORED = re.compile(
-    r"s|c|(right.?)?cens(or(ed)?)?|susp(en(ded|sion))?|running|run.?out|removed|alive|living|surviv(ed|or|ing)"
-    r"|working|operating|in service|ok|pass(ed)?|withdrawn|lost( to follow.?up)?|(un|not )failed|no (failure|event)"
-    r"|intact|intakt|zensiert"
-)
 _YES = {"1", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui"}
 _NO = {"0", "false", "f", "no", "n", "falsch", "nein", "faux", "non"}
 _YES_MEANS_FAILED = re.compile(r"status|fustat|event|fail(ed|ure)?|death|dead|died|observed|ausfall|delta|e|d")
@@ -45,15 +37,15 @@ def _codes(cells: Iterable[str]) -> set[str]:
 def holds_status_words(column: Column) -> bool:
     """Whether it says "failed" and the like, beyond doubt. F alone may be a sex, and C a grade."""
     codes = _codes(column.sample)
-    known = {code for code in codes if _FAILED.fullmatch(code) or _CENSORED.fullmatch(code)}
-    return known == codes and len(codes) > 1 and any(map(_FAILED.fullmatch, codes))
+    known = {code for code in codes if FAILED.fullmatch(code) or CENSORED.fullmatch(code)}
+    return known == codes and len(codes) > 1 and any(map(FAILED.fullmatch, codes))
 
 
 def may_hold_status(column: Column) -> bool:
     codes = _codes(column.sample)
-    if column.header and len(codes) < 2 and column.kind != "maybe_event":
-        return False
-    worded = any((_FAILED.fullmatch(code) and "m" not in codes) or _CENSORED.fullmatch(code) for code in codes)
+    if column.header and len(codes) < 2 and column.kind != "maybe_event" and len(column.sample) < HEAD_ROWS / 2:
+        return False  # a constant; in a longer file, the other code may be yet to come
+    worded = any((FAILED.fullmatch(code) and "m" not in codes) or CENSORED.fullmatch(code) for code in codes)
     lettered = len(codes) > 2 and "f" not in codes and all(len(code) == 1 for code in codes)  # grades A, B and C
     return bool(codes) and (codes <= _YES | _NO or codes <= {"-1", "0", "1", "2"} or (worded and not lettered))
 
@@ -88,9 +80,9 @@ def read_status(column: Column, failed: str | None, warnings: list[Caution]) -> 
 
 def _infer(column: Column, spelling: dict[str, str], warnings: list[Caution]) -> Collection[str]:
     codes = spelling.keys()
-    unknown = [code for code in codes if not (_FAILED.fullmatch(code) or _CENSORED.fullmatch(code))]
+    unknown = [code for code in codes if not (FAILED.fullmatch(code) or CENSORED.fullmatch(code))]
     if not unknown:
-        return {code for code in codes if _FAILED.fullmatch(code)}
+        return {code for code in codes if FAILED.fullmatch(code)}
     header = column.header or ""
     directed = any(map(_YES_MEANS_FAILED.fullmatch, words(header))) and not _YES_MAY_NOT.search(fold(header))
     mixed = "f" in codes and "t" not in codes  # F is "false" only beside T
@@ -102,8 +94,9 @@ def _infer(column: Column, spelling: dict[str, str], warnings: list[Caution]) ->
         return {"2"}
     odd = [code for code in unknown if code not in _YES | _NO]
     where = f"{column.locate(column.cells.index(spelling[odd[0]]))}. " if odd else ""
+    counts = " If it counts failures, give `count`." if odd and all(map(str.isdigit, codes)) else ""
     raise AmbiguousFile(
         f"{where}It is not clear which of {listed([*map(quoted, codes)])} in {column} means a failure. "
-        "Add `failed` with that value, or `event=none` if this is no status column.",
+        f"Add `failed` with that value, or `event=none` if this is no status column.{counts}",
         "failed",
     )

@@ -18,6 +18,7 @@ from hazardry.service.files.numbers import guess, is_number
 from hazardry.service.files.vocabulary import fold, kind_of, unit_of
 
 _MAX_COLUMNS = 16_384
+_TOTALS = frozenset({"Total", "TOTAL", "total", "Sum", "SUM", "sum"})  # in any column; the rest only in the first
 _SUMMARY = re.compile(
     r"\s*((grand |sub-?)?totals?|sum|summe|gesamt|mean|average|avg|median|min(imum)?|max(imum)?|count|sd|st\.? ?dev)"
     r"[\s:=]*",
@@ -89,7 +90,7 @@ class Table:
         if self._skipped_counts[reason] <= 20:
             self._skipped_rows[reason].append(number)
         elif reason != "zero-count":
-            self._limits.require("max_rows", self._skipped_counts[reason] / 2, f"Half the number of {reason} rows")
+            self._limits.require("max_rows", self._skipped_counts[reason], f"The number of {reason} rows so far")
 
     def load(self, columns: Sequence[Column]) -> None:
         """Fills in the cells of these columns."""
@@ -139,8 +140,7 @@ class Table:
         names = [fold(name) for name in self.header.names]
         for item in chain(self._head, self._rest):
             number, row = item
-            plain = key < len(row) and row[key][:1].isdigit() and (row[0][:1].isdigit() or not _is_summary(row))
-            if not plain:
+            if key >= len(row) or not row[key][:1].isdigit() or _is_summary(row):
                 if reason := blank_reason(row) or ("header" if [*map(fold, row)] == names else None):
                     self.skip(number, reason)
                     continue
@@ -177,10 +177,11 @@ class Table:
             self._warnings.append(Caution(code=code, message=f"These rows {what}: {named}."))
 
     def _is_list(self, body: list[Row], options: ReadOptions) -> bool:
-        if options.time == "all":
-            return True
-        if options.time or options.event or options.failed or options.count or options.lower or options.upper:
-            return False
+        about_columns = options.model_dump(exclude={"sheet", "decimal", "separator", "encoding"}, exclude_none=True)
+        if options.time == "all" and len(about_columns) > 1:
+            raise InvalidRequest("With `time=all` every value is a time, so no other column can be given.")
+        if about_columns:
+            return options.time == "all"
         names = filled(self.header.names)
         sentence = self._separator == "space" and all(len(row) != len(names) for row in body[:1])
         if not ((len(names) < 2 or sentence) and is_list(body)):
@@ -219,7 +220,9 @@ def _has_row_names(body: list[Row]) -> bool:
 
 
 def _is_summary(row: Row) -> bool:
-    return _SUMMARY.fullmatch(row[0] or next(filter(None, row), "")) is not None
+    if not _TOTALS.isdisjoint(row):
+        return True
+    return not row[0][:1].isdigit() and _SUMMARY.fullmatch(row[0] or next(filter(None, row), "")) is not None
 
 
 def _is_footer(row: Row, set_off: bool) -> bool:

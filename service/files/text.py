@@ -5,12 +5,14 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from statistics import mode
 
 import charset_normalizer
 
 from hazardry.core.errors import InvalidRequest
 from hazardry.core.models.base import Caution
 from hazardry.service.files.grid import Grid, Row, quoted
+from hazardry.service.files.header import header_score
 from hazardry.service.files.lists import unwrap
 from hazardry.service.files.models import AmbiguousFile, ReadOptions
 from hazardry.service.files.numbers import is_number, parse
@@ -105,27 +107,36 @@ def _split(lines: Iterable[str], separator: str | None, strict: bool = False) ->
 
 
 def _find_separator(lines: list[str], options: ReadOptions) -> str | None:
-    """The separator that leaves the most text as numbers and known headers; `None` for a single column."""
+    """`None` stands for a single column."""
     lines = [line for line in lines if line.strip() and not line.startswith(("# ", "```"))][:200]
     first = next((at for at, line in enumerate(lines) if is_number(line)), len(lines))
     header, body = lines[first - 1] if first else "", lines[first:]
     singles = [line for line in body if is_number(line.strip('"'))]
-    scores = {name: _score(lines, name) for name, char in _SEPARATORS.items() if any(char in line for line in lines)}
+    scores = {
+        name: _score(lines, name, options) for name, char in _SEPARATORS.items() if any(char in line for line in lines)
+    }
     best = max(scores, key=scores.__getitem__, default=None)
-    if best is None or scores[best] == 0:
+    if best is None or not any(scores[best]):
         return None
     if best in ("comma", "space"):
-        if len(singles) > 0.75 * len(body) and not _has_numbers_apart(lines[:first], best):
+        if len(singles) > len(body) / 2 and not _has_numbers_apart(lines[:first], best):
             return best if _splits_numbers(singles, header, best, options) else None
         if (bare := [line for line in lines if re.fullmatch(r"[\d\s,.+]+", line)]) and _commas_do_both(bare, options):
             return "space"
     return best
 
 
-def _score(lines: list[str], separator: str) -> float:
-    cells = [cell for row in _split(lines, separator) if len(row) > 1 for cell in row[:50]]
-    numbers = sum(len(cell.strip()) for cell in cells if is_number(cell))
-    return numbers + sum(0.5 for cell in cells if kind_of(cell) and not re.search("[,;|\t]", cell))
+def _score(lines: list[str], separator: str, options: ReadOptions) -> tuple[bool, float]:
+    """Whether a known header has as many cells as most rows, and how much of the text is numbers."""
+    rows = [row for row in _split(lines, separator) if len(row) > 1]
+    width = mode(map(len, rows)) if rows and len(rows) > len(lines) / 2 else 0
+    headed = any(len(row) == width and header_score(row, options) for row in rows[:20])
+    numbers = sum(len(cell.strip()) for row in rows for cell in row[:50] if is_number(cell) and cell[-1] != ",")
+    if separator == "comma" and sum(bool(re.search(r"\d\+?[;\t]", line)) for line in lines) >= len(lines) / 2:
+        headed = False  # a title with a comma in it, above decimal commas
+    if separator == "space":  # names and remarks hold spaces too
+        return False, numbers / (4 if any("\t" in line for line in lines) else 1)
+    return headed, numbers
 
 
 def _has_numbers_apart(lines: list[str], separator: str) -> bool:
@@ -136,10 +147,10 @@ def _splits_numbers(lines: list[str], header: str, separator: str, options: Read
     """Lines such as `12,5` and `1 250` may each be one number, or two."""
     rows, names = list(_split(lines, separator)), next(_split([header], separator))
     split = [row for row in rows if len(row) > 1 and all(map(is_number, row))]
-    if separator == "comma" and len(names) > 1 and split and not as_unit(names[1]):
-        return True
     if not split:
         return False
+    if separator == "comma" and len(names) > 1 and not _is_time_and_unit(names):
+        return True
     if len(rows) == 1 and len(split[0]) > 2:
         return True
     if len(names) == 1 or any(len(row) == 1 for row in rows[:-1]):
@@ -153,6 +164,11 @@ def _splits_numbers(lines: list[str], header: str, separator: str, options: Read
         f"Add `decimal=comma` or `decimal=point` if each line is one number, or `separator={separator}` if not.",
         "decimal",
     )
+
+
+def _is_time_and_unit(names: Row) -> bool:
+    """As in "Time, h", which heads one column."""
+    return kind_of(names[0]) in ("time", "maybe_time") and not as_unit(names[0]) and bool(as_unit(names[1]))
 
 
 def _commas_do_both(lines: list[str], options: ReadOptions) -> bool:

@@ -1,4 +1,4 @@
-"""The words that people use for columns, units and missing values."""
+"""The words that people use for columns, statuses, units and missing values."""
 
 import re
 import unicodedata
@@ -20,6 +20,15 @@ _UNITS = {
 }
 UNITS = {word: unit for unit, words in _UNITS.items() for word in (unit, *words.split())}
 MISSING = frozenset({"", "*", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "null", "none"})
+FAILED = re.compile(
+    r"f|fail(ed|ure)?|dea(d|th)|died|deceased|event|broken?|exact|observed|uncensored|not censored|relapsed?"
+    r"|ausfall|ausgefallen|defekt"
+)
+CENSORED = re.compile(
+    r"s|c|(right.?)?cens(or(ed)?)?|susp(en(ded|sion))?|running|run.?out|removed|alive|living|surviv(ed|or|ing)"
+    r"|working|operating|in service|ok|pass(ed)?|withdrawn|lost( to follow.?up)?|(un|not )failed|no (failure|event)"
+    r"|intact|intakt|zensiert"
+)
 
 _AGE = r"( (time|age|bound|limit|point))?"
 _STATUS = r"status|event|fail(ed|ure)?|death|dead|died|cens(or(ed|ing)?)?|cnsr|suspended|suspension|ausfall|estado"
@@ -30,7 +39,7 @@ _KINDS = {
     "set_size": r"set ?size",
     "rank": r"ranks?|rank in set",
     "count": r"counts?|n|qty|quantity|freq(uency)?|anzahl|cantidad|(number|no|num) in state|(unit|item) count"
-    r"|(number |no |num |n )?(of )?(units|items|parts)(?<!^units)(?<!^items)(?<!^parts)",
+    r"|((number|no|num|n) (of )?|of )(units|items|parts)",
     "maybe_count": r"number|num|units|items|parts|weights?|failures|events|deaths|(number|no|num|n|of) (?!.*time).+",
     "entry": rf"(late )?(entry|enter|entered|tl|(left )?trunc(ation|ated)?){_AGE}|(age|time) (at|of) entry",
     "maybe_entry": r"w",

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -78,7 +79,7 @@ def _unpack(content: bytes, sheet: str, max_bytes: int) -> Any:
         raise TooLarge(f"The workbook took over {_SECONDS} seconds to open. Export the sheet as CSV.") from None
     if done.returncode == 0:
         return json.loads(done.stdout)
-    if b"MemoryError" in done.stderr or b"memory allocation" in done.stderr:
+    if re.search(rb"MemoryError|memory allocation|limit exceeded", done.stderr):
         raise _too_large(max_bytes)
     raise InvalidRequest(_DAMAGED)
 
