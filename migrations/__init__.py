@@ -1,0 +1,1 @@
+"""Alembic's scripts. `hazardry migrate` runs them."""
