@@ -1,0 +1,1 @@
+"""Runs queued jobs, chunk by chunk, on Celery."""
