@@ -1,0 +1,153 @@
+"""Reads JSON bodies within the limits, without holding up other requests."""
+
+import difflib
+import json
+import re
+from collections import Counter
+from collections.abc import Callable, Coroutine
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+from fastapi import Request, Response
+from fastapi.routing import APIRoute
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from hazardry.core.errors import InvalidRequest, TooLarge
+from hazardry.service.backend import Backend, backend_of
+from hazardry.service.problems import MAX_ERRORS, Mistake, Mistakes, clip, sentence
+
+T = TypeVar("T")
+
+_SMALL_BYTES = 16_384  # parsed in less time than a hop to a thread takes
+_MAX_STRINGS = 50_000
+_COLUMNS = 5  # the widest row of data: a trapezoid and its count
+_OTHER_VALUES = 400_000  # more than any request holds besides its data
+_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+
+
+class JsonRoute(APIRoute):
+    """Gives FastAPI the body already validated, as it would do that on the event loop, and for any size.
+
+    The body is JSON whatever its Content-Type says, so a plain `curl -d` works.
+    """
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handler = super().get_route_handler()
+        if self.body_field is None:
+            return handler
+        adapter: TypeAdapter[Any] = TypeAdapter(self.body_field.field_info.annotation)
+
+        async def parse_then_handle(request: Request) -> Response:
+            backend, body = backend_of(request), await request.body()
+            if len(body) <= _SMALL_BYTES:
+                model = parse_json(body, adapter, backend)
+            else:
+                model = await backend.compute(lambda: parse_json(body, adapter, backend))
+            return await handler(_ParsedRequest(request, model))
+
+        return parse_then_handle
+
+
+class _ParsedRequest(Request):
+    def __init__(self, request: Request, model: object) -> None:
+        headers = [(b"content-type", b"application/json"), *request.scope["headers"]]
+        super().__init__({**request.scope, "headers": headers}, request.receive)
+        self._model = model
+
+    async def body(self) -> bytes:
+        return b"{}"
+
+    async def json(self) -> object:
+        return self._model
+
+
+def parse_json(body: bytes, adapter: TypeAdapter[T], backend: Backend) -> T:
+    _check_size(body, backend.limits.max_rows)
+    _check_depth(body, backend.settings.max_json_depth)
+    document = _decode(body)
+    try:
+        return adapter.validate_python(document)
+    except ValidationError as error:
+        found = error.errors(include_url=False, include_context=False, include_input=False)
+        found.sort(key=lambda entry: entry["type"] != "extra_forbidden")  # a misspelt field explains a missing one
+        raise Mistakes([_mistake(entry, document, adapter) for entry in found[:MAX_ERRORS]], len(found)) from None
+
+
+def _check_size(body: bytes, max_rows: int) -> None:
+    """Counts before parsing, as a parsed value takes many times the memory of its text."""
+    lists = body.count(b"[")
+    too_many_values = body.count(b",") > max_rows * min(lists, _COLUMNS) + _OTHER_VALUES
+    if too_many_values or lists > max_rows + _OTHER_VALUES:
+        raise TooLarge(
+            f"The body holds more rows than the limit `max_rows`, {max_rows:,}. Group equal rows by `counts`."
+        )
+    if body.count(b'"') > 2 * _MAX_STRINGS or body.count(b"{") > _MAX_STRINGS:
+        raise TooLarge(
+            f"The body holds more than {_MAX_STRINGS:,} strings or objects. "
+            'Give data as lists of numbers without quotes, such as {"times": [3.1, 7.4]}.'
+        )
+
+
+def _check_depth(body: bytes, max_depth: int) -> None:
+    if body.count(b"[") + body.count(b"{") <= max_depth:
+        return
+    brackets = np.frombuffer(_STRING.sub(b"", body).translate(None, _NOT_BRACKETS), np.uint8)
+    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
+    if steps.cumsum(dtype=np.int32).max(initial=0) > max_depth:
+        raise TooLarge(f"The JSON is nested deeper than the limit `max_json_depth`, {max_depth}.")
+
+
+def _decode(body: bytes) -> object:
+    # A parser in C keeps the interpreter's lock from start to end, even in a thread. Calling back into Python
+    # for each number lets the event loop have its turns.
+    hooks: dict[str, Any] = {"parse_float": lambda text: float(text), "parse_int": lambda text: int(text)}
+    if not body.strip():
+        raise InvalidRequest("The body is empty. Send a JSON object; /docs has examples.", "")
+    try:
+        text = body.decode("utf-8-sig")
+        return json.loads(text, object_pairs_hook=_without_repeats, **(hooks if len(body) > _SMALL_BYTES else {}))
+    except json.JSONDecodeError as error:
+        raise InvalidRequest(
+            f"The body is not JSON: {error.msg}, at line {error.lineno}, column {error.colno}.", ""
+        ) from None
+    except UnicodeDecodeError:
+        raise InvalidRequest("The body is not JSON: it must be text in UTF-8.", "") from None
+    except (ValueError, RecursionError):
+        raise InvalidRequest("The body holds a number or a nesting too long to read.", "") from None
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
+        raise InvalidRequest(f"The field `{clip(name, 200)}` is given twice in one object. Keep one.")
+    return members
+
+
+def _mistake(error: ErrorDetails, document: Any, adapter: TypeAdapter[Any]) -> Mistake:
+    """Pydantic's path also names the members of unions. Walking the document leaves those out."""
+    path, here = [], document
+    for position, step in enumerate(error["loc"], start=1):
+        if (isinstance(here, dict) and step in here) or (isinstance(here, list) and step in range(len(here))):
+            here = here[step]  # type: ignore[index]
+        elif error["type"] != "missing" or position < len(error["loc"]):
+            continue
+        path.append(clip(str(step), 200).replace("~", "~0").replace("/", "~1"))
+    detail = sentence(error["msg"])
+    if error["type"] == "extra_forbidden":
+        similar = difflib.get_close_matches(path[-1], _field_names(adapter) - {path[-1]}, n=1) if path else []
+        detail = "There is no such field here." + (f" Did you mean `{similar[0]}`?" if similar else "")
+    elif error["type"] in ("model_type", "model_attributes_type"):
+        detail = "Input should be a JSON object."
+    return Mistake(pointer="".join(f"/{step}" for step in path), detail=detail)
+
+
+@cache
+def _field_names(adapter: TypeAdapter[Any]) -> frozenset[str]:
+    schema = adapter.json_schema()
+    return frozenset(
+        name for model in (schema, *schema.get("$defs", {}).values()) for name in model.get("properties", ())
+    )

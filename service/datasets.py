@@ -1,0 +1,66 @@
+"""Turns posted data and files into stored datasets."""
+
+from collections.abc import Sequence
+
+from pydantic import Field, TypeAdapter
+
+from hazardry.core.errors import HazardryError
+from hazardry.core.models.base import Caution, Result
+from hazardry.core.models.data import InlineData, Observations
+from hazardry.service.backend import Backend
+from hazardry.service.bodies import parse_json
+from hazardry.service.files import Reading, ReadOptions, read_table
+from hazardry.service.problems import Mistake, Mistakes
+
+_DATA_OBJECT: TypeAdapter[Observations] = TypeAdapter(InlineData)
+_LINE_BREAKS_LOST = Caution(
+    code="no-line-breaks",
+    message="The body came as a form, on one line. `curl -d @file` removes a file's line breaks and runs its rows "
+    "together: send a file with `--data-binary @file` or `-F file=@file`.",
+)
+
+
+class DatasetInfo(Result):
+    """A dataset, without its rows."""
+
+    id: str = Field(description='Use it as `{"dataset": id}` wherever `data` appears.')
+    name: str = Field(description="What it is called. Names need not be unique.")
+    n: int = Field(description="Units in the data.")
+    failures: int = Field(description="Units known to have failed.")
+    reading: Reading | None = Field(description="How the file was understood; `null` if there was none.")
+    warnings: list[Caution] = Field(description="What to check before using it.")
+
+
+def describe(
+    dataset_id: str, name: str, data: Observations, reading: Reading | None = None, warnings: Sequence[Caution] = ()
+) -> str:
+    """A dataset's entry, as JSON."""
+    info = DatasetInfo(
+        id=dataset_id, name=name, n=data.units, failures=data.failures, reading=reading, warnings=list(warnings)
+    )
+    return info.model_dump_json()
+
+
+def read_upload(
+    content: bytes, media_type: str, options: ReadOptions, backend: Backend
+) -> tuple[Observations, Reading | None, list[Caution]]:
+    """The content decides what it is, since few clients trouble to send the right media type."""
+    if media_type.endswith("json") or content[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+        return _read_data_object(content, options, backend), None, []
+    is_flattened = media_type == "application/x-www-form-urlencoded" and b"\n" not in content and b"\r" not in content
+    try:
+        table = read_table(content, options, backend.limits, backend.settings.max_unpacked_bytes)
+    except HazardryError as error:
+        if is_flattened and content:
+            error.detail += f" {_LINE_BREAKS_LOST.message}"
+        raise
+    return table.data, table.reading, [*table.warnings, _LINE_BREAKS_LOST] if is_flattened else table.warnings
+
+
+def _read_data_object(content: bytes, options: ReadOptions, backend: Backend) -> Observations:
+    if given := options.model_dump(exclude_none=True):
+        detail = "It applies to files, and this body is JSON. Leave it out."
+        raise Mistakes([Mistake(parameter=name, detail=detail) for name in given], len(given))
+    data = parse_json(content, _DATA_OBJECT, backend)
+    backend.limits.require("max_rows", data.rows, "The number of rows")
+    return data

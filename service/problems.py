@@ -1,0 +1,152 @@
+"""Errors as RFC 9457 problem documents. This is the only place where an error gets its HTTP status."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from hazardry.core.errors import HazardryError, InvalidRequest, NotFound
+from hazardry.service.files import AmbiguousFile
+from hazardry.store.database import DatabaseUnavailable
+
+MEDIA_TYPE = "application/problem+json"
+MAX_ERRORS = 10
+_MAX_TEXT = 2000
+_STATUS = {
+    "unauthorized": 401,
+    "forbidden": 403,
+    "not-found": 404,
+    "method-not-allowed": 405,
+    "too-many-requests": 429,
+    "internal-error": 500,
+    "worker-lost": 500,
+    "unavailable": 503,
+}
+
+log = logging.getLogger(__name__)
+
+
+class Mistake(BaseModel):
+    """One thing to change in a request."""
+
+    detail: str = Field(description="What is wrong.")
+    pointer: str | None = Field(None, description="Where in the body, as a JSON pointer.")
+    parameter: str | None = Field(None, description="Or in which query parameter or header.")
+
+
+class Problem(BaseModel):
+    """An error, as in RFC 9457."""
+
+    type: str = Field(description="Ends in a stable code, such as `invalid-request`. New codes may appear.")
+    title: str = Field(description="The code in words.")
+    status: int = Field(description="The HTTP status.")
+    detail: str = Field(description="What went wrong, and what to change.")
+    errors: list[Mistake] = Field([], description="Where the request is at fault, if that is known.")
+
+
+class Refusal(HazardryError):
+    """An error that only HTTP has, perhaps with headers of its own."""
+
+    def __init__(self, code: str, detail: str, headers: Mapping[str, str] | None = None) -> None:
+        super().__init__(detail)
+        self.code = code
+        self.headers = headers
+
+
+class BodyTooLarge(HazardryError):
+    code = "too-large"
+
+
+class Mistakes(InvalidRequest):
+    """What validation found: the first few, and how many in all."""
+
+    def __init__(self, first: Sequence[Mistake], count: int) -> None:
+        places = (mistake.pointer or mistake.parameter or "The body" for mistake in first)
+        detail = " ".join(f"{place}: {mistake.detail}" for place, mistake in zip(places, first[:3], strict=False))
+        super().__init__(detail + (f" There are {count - 3:,} more." if count > 3 else ""))
+        self.first = first
+
+
+def problem(code: str, detail: str, errors: Sequence[Mistake] = (), status: int | None = None) -> Problem:
+    return Problem(
+        type=f"/problems/{code}",
+        title=code.replace("-", " ").capitalize(),
+        status=status or _STATUS.get(code, 422),
+        detail=clip(detail),
+        errors=list(errors),
+    )
+
+
+def pointed_at(pointer: str | None, detail: str) -> list[Mistake]:
+    return [] if pointer is None else [Mistake(pointer=clip(pointer), detail=clip(detail))]
+
+
+def clip(text: str, length: int = _MAX_TEXT) -> str:
+    """Errors quote users' text, which can be of any length and need not be valid Unicode."""
+    return (text if len(text) <= length else text[:length] + "…").encode(errors="replace").decode()
+
+
+def sentence(message: str) -> str:
+    message = message.removeprefix("Value error, ")
+    return clip(message[:1].upper() + message[1:].rstrip(".") + ".")
+
+
+def error_response(error: HazardryError) -> Response:
+    errors: Sequence[Mistake] = pointed_at(error.pointer, error.detail)
+    if isinstance(error, Mistakes):
+        errors = error.first
+    elif isinstance(error, AmbiguousFile):
+        errors = [Mistake(parameter=error.parameter, detail=clip(error.detail))]
+    document = problem(error.code, error.detail, errors, 413 if isinstance(error, BodyTooLarge) else None)
+    headers = error.headers if isinstance(error, Refusal) else None
+    return Response(document.model_dump_json(exclude_none=True), document.status, headers, MEDIA_TYPE)
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """For a route's `responses`."""
+    meanings = {
+        401: "The key is missing or wrong.",
+        403: "The request is not allowed.",
+        404: "There is no such thing, or it is someone else's.",
+        413: "The body is larger than the limit.",
+        422: "The request cannot be met as it stands. `detail` says what to change.",
+        429: "Too many requests or waiting jobs. Try again after `Retry-After`.",
+        503: "The database is down. Try again after `Retry-After`.",
+    }
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": meanings[status], "content": content} for status in statuses}
+
+
+def add_error_handlers(app: FastAPI) -> None:
+    async def handle(request: Request, error: Exception) -> Response:
+        return error_response(_as_hazardry_error(request, error))
+
+    for kind in (HazardryError, RequestValidationError, HTTPException, DatabaseUnavailable, ClientDisconnect):
+        app.add_exception_handler(kind, handle)
+
+
+def _as_hazardry_error(request: Request, error: Exception) -> HazardryError:
+    match error:
+        case HazardryError():
+            return error
+        case RequestValidationError():  # only of parameters: `bodies` has checked the body
+            found = error.errors()
+            first = [Mistake(parameter=clip(str(e["loc"][-1]), 200), detail=sentence(e["msg"])) for e in found]
+            return Mistakes(first[:MAX_ERRORS], len(found))
+        case DatabaseUnavailable():
+            log.warning("The database is down: %s", error)
+            return Refusal("unavailable", "The database is not answering. Try again shortly.", {"Retry-After": "2"})
+        case HTTPException(status_code=404):
+            return NotFound("There is no such route. /docs lists them all.")
+        case HTTPException(status_code=405):
+            detail = f"This route does not take {request.method}. /docs lists what it takes."
+            return Refusal("method-not-allowed", detail, error.headers)
+        case HTTPException():
+            return InvalidRequest(error.detail)
+        case _:
+            return InvalidRequest("The connection closed before the whole body had arrived.")

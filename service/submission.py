@@ -1,0 +1,145 @@
+"""Accepts a fit, comparison or study: runs it at once if it is quick, and queues it if not."""
+
+import hashlib
+import time
+from dataclasses import dataclass
+
+from pydantic_core import to_json
+from sqlalchemy import Connection
+from sqlalchemy.exc import IntegrityError
+
+from hazardry.core import operations
+from hazardry.core.cancellation import Cancelled, cancel_when
+from hazardry.core.context import Context
+from hazardry.core.errors import InvalidRequest
+from hazardry.core.models.base import Request, Result
+from hazardry.core.models.comparisons import ComparisonRequest
+from hazardry.core.models.data import StoredData
+from hazardry.core.models.studies import StudyRequest
+from hazardry.core.plans.plan import Plan
+from hazardry.service.backend import Caller
+from hazardry.service.datasets import describe
+from hazardry.service.problems import Mistake, Mistakes, Refusal
+from hazardry.store import chunks, datasets, jobs
+from hazardry.store.chunks import Chunk
+from hazardry.store.datasets import Dataset
+from hazardry.store.ids import new_id
+from hazardry.store.jobs import Job, JobRequest, Kind, NewJob
+
+INLINE_SECONDS = 1.0
+_GIVE_UP_INLINE_SECONDS = 10.0  # the estimate was wrong, so the work moves to the queue
+_ECHOED_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class Accepted:
+    job: Job
+    to_send: list[Chunk]
+
+
+def submit(caller: Caller, kind: Kind, request: JobRequest, key: str | None, must_queue: bool) -> Accepted:
+    key, fingerprint = (_digest(key.encode()), _fingerprint(kind, request)) if key else (None, None)
+    if earlier := _earlier_job(caller, key, fingerprint):
+        return Accepted(earlier, [])
+
+    context = _context(caller, request)
+    plan = operations.plan(request, context)
+    is_quick = plan.seconds < INLINE_SECONDS and kind != "study" and not must_queue
+    result = _try_inline(plan) if is_quick else None
+
+    echo, inline_data = _echo(caller, plan.request)
+    job = NewJob(
+        id=new_id("job"),
+        owner=caller.owner,
+        kind=kind,
+        engine=operations.engine_version(),
+        request=echo,
+        context=context,
+        dataset_id=inline_data.id if inline_data else next(iter(context.datasets), None),
+        total=plan.total,
+        idempotency_key=key,
+        fingerprint=fingerprint,
+    )
+    try:
+        with caller.backend.database.write(durable=result is None) as connection:
+            _keep_data(connection, job, inline_data)
+            if result is not None:
+                return Accepted(jobs.add_succeeded(connection, job, result), [])
+            _require_room(connection, caller)
+            queued = jobs.add_queued(connection, job, plan.chunks)
+            return Accepted(queued, chunks.open_next(connection, job.id, plan.chunks))
+    except (IntegrityError, Refusal):
+        if earlier := _earlier_job(caller, key, fingerprint):  # a simultaneous retry got there first
+            return Accepted(earlier, [])
+        raise
+
+
+def _context(caller: Caller, request: JobRequest) -> Context:
+    family_ids = (request.families or []) if isinstance(request, ComparisonRequest) else [request.family]
+    data = None if isinstance(request, StudyRequest) else request.data
+    return caller.context(family_ids, data.dataset if isinstance(data, StoredData) else None)
+
+
+def _try_inline(plan: Plan[Request, Result]) -> str | None:
+    deadline = time.monotonic() + _GIVE_UP_INLINE_SECONDS
+    try:
+        with cancel_when(lambda: time.monotonic() > deadline):
+            return plan.execute().model_dump_json()
+    except Cancelled:
+        return None
+
+
+def _echo(caller: Caller, request: JobRequest) -> tuple[str, Dataset | None]:
+    """The request as it is stored and shown, and the dataset that takes the place of large data in it."""
+    dataset = None
+    data = None if isinstance(request, StudyRequest) else request.data
+    if data is not None and not isinstance(data, StoredData) and data.rows > _ECHOED_ROWS:
+        content = datasets.encode(data)
+        dataset_id = datasets.inline_id(caller.owner, content)
+        dataset = Dataset(dataset_id, caller.owner, describe(dataset_id, "Data posted with a job", data), content)
+        request = request.model_copy(update={"data": StoredData(dataset=dataset_id)})
+    # Every field is shown, but its parts keep only what they use.
+    every_field = dict.fromkeys(type(request).model_fields)
+    return to_json(every_field | request.model_dump(exclude_none=True)).decode(), dataset
+
+
+def _keep_data(connection: Connection, job: NewJob, inline_data: Dataset | None) -> None:
+    if inline_data:
+        datasets.add_inline(connection, inline_data)
+    elif job.dataset_id and not datasets.hold(connection, job.owner, job.dataset_id):
+        raise InvalidRequest(f"The dataset {job.dataset_id} has just been deleted. Post it again.", "/data/dataset")
+
+
+def _require_room(connection: Connection, caller: Caller) -> None:
+    allowed = caller.backend.settings.max_waiting_jobs
+    if jobs.count_unfinished(connection, caller.owner) >= allowed:
+        detail = f"You have reached the limit `max_waiting_jobs`, {allowed:,}. Wait for a job to end, or cancel one."
+        raise Refusal("too-many-requests", detail, {"Retry-After": "5"})
+
+
+def _earlier_job(caller: Caller, key: str | None, fingerprint: str | None) -> Job | None:
+    if key is None:
+        return None
+    with caller.backend.database.read() as connection:
+        job = jobs.with_key(connection, caller.owner, key)
+    if job and job.fingerprint != fingerprint:
+        detail = f"This key was used for another request, {job.id}. Give each request a key of its own."
+        raise Mistakes([Mistake(parameter="Idempotency-Key", detail=detail)], 1)
+    return job
+
+
+def _fingerprint(kind: Kind, request: JobRequest) -> str:
+    """The same for bodies that differ only in spacing, the order of fields, or defaults written out."""
+    return _digest(to_json([kind, _sorted(request.model_dump(exclude_defaults=True))]))
+
+
+def _sorted(value: object) -> object:
+    if isinstance(value, dict):
+        return {name: _sorted(value[name]) for name in sorted(value)}
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return [_sorted(item) for item in value]
+    return value
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
