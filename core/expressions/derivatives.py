@@ -6,7 +6,8 @@ from functools import cache
 from itertools import combinations_with_replacement
 
 from hazardry.core.expressions.functions import NEGLIGIBLE_LOG, exp, expm1, log, log1mexpexp, sigmoid, where
-from hazardry.core.expressions.graph import ONE, ZERO, Node, call, substitute, total, var, walk
+from hazardry.core.expressions.graph import ONE, ZERO, Node, call, const, substitute, total, var, walk
+from hazardry.core.expressions.parser import power
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
@@ -68,7 +69,18 @@ _PARTIALS: dict[str, Callable[..., list[Node]]] = {
     "log_ndtr": lambda node, z: [exp(-0.5 * z * z - _LOG_ROOT_TWO_PI - node)],
     "log_gammainc": _incomplete_partials,
     "log_betainc": _incomplete_partials,
-    "pow": lambda node, a, b: [b * call("pow", a, b - 1), node * log(a)],
+    "abs": lambda node, u: [where(u < 0, -1, 1)],
+    # The rest appear only in formulas as written, which are differentiated in x to print their density.
+    "pow": lambda node, a, b: [b * power(a, b - 1), node * log(a)],
+    "tanh": lambda node, u: [1 - power(node, const(2))],
+    "gamma": lambda node, u: [node * _digamma(u)],
+    "normcdf": lambda node, z: [call("normpdf", z)],
+    "gammainc": lambda node, a, z: [call("partial", node, a), power(z, a - 1) * exp(-z) / call("gamma", a)],
+    "betainc": lambda node, a, b, y: [
+        call("partial", node, a),
+        call("partial", node, b),
+        power(y, a - 1) * power(1 - y, b - 1) / call("beta", a, b),
+    ],
 }
 
 

@@ -107,4 +107,6 @@ _COMPOSITES: dict[str, Callable[..., Node]] = {
 
 def lower(roots: Sequence[Node]) -> list[Node]:
     """Spells out the composite functions. They stay whole until now so that their derivatives are stable too."""
-    return transform(roots, lambda node, args: _COMPOSITES[node.op](*args) if node.op in _COMPOSITES else rebuild(node, args))
+    return transform(
+        roots, lambda node, args: _COMPOSITES[node.op](*args) if node.op in _COMPOSITES else rebuild(node, args)
+    )

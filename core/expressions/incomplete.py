@@ -51,7 +51,9 @@ def _beta_fraction(upper: int, a: Node, b: Node, log_y: Node, log_other: Node) -
 _GAMMA_FRONT = _A * _V - exp(_V) - call("lgamma", _A)
 _FRACTIONS = {
     "log_gammainc": (
-        _Fraction(0, (_A,), exp(_V), lambda n, below: 1 + _Z / (_A + n + 1) * below, lambda s: _GAMMA_FRONT + log(s / _A)),
+        _Fraction(
+            0, (_A,), exp(_V), lambda n, below: 1 + _Z / (_A + n + 1) * below, lambda s: _GAMMA_FRONT + log(s / _A)
+        ),
         _Fraction(
             1,
             (_A,),

@@ -17,6 +17,7 @@ from hazardry.core.expressions.special import SPECIAL, group_calls, run_call
 # How many rows, over all problems, to run between checks for cancellation.
 _COMPILED_TILE = 1 << 22
 _NUMPY_TILE = 1 << 15
+_WORTH_COMPILING = 4000
 _NOTHING = np.empty((0, 0, 0))
 _NO_PARAMS, _FIRST = np.empty((0, 1)), np.zeros(1, np.int64)
 
@@ -29,7 +30,12 @@ class Kernel:
     """
 
     def __init__(
-        self, outputs: Sequence[Node], params: Sequence[str], columns: Sequence[str], summed: bool, target: Target | None
+        self,
+        outputs: Sequence[Node],
+        params: Sequence[str],
+        columns: Sequence[str],
+        summed: bool,
+        target: Target | None,
     ) -> None:
         self._outputs, self._params, self._columns, self._summed = outputs, params, columns, summed
         self._compiled = None
@@ -73,7 +79,9 @@ class Kernel:
             return self._interpret(params, table[:, samples])
         extras = _NOTHING
         if self._calls:
-            extras = np.array([out for group, args in self._calls for out in run_call(group, list(args(params, table, samples)))])
+            extras = np.array(
+                [out for group, args in self._calls for out in run_call(group, list(args(params, table, samples)))]
+            )
         if self._steady:
             params = np.concatenate([params, interpret(self._steady, dict(zip(self._params, params, strict=True)))])
         return self._compiled(params, table, extras, samples)
@@ -97,6 +105,17 @@ def row_sums(outputs: Sequence[Node], params: Sequence[str], columns: Sequence[s
 
 def row_values(outputs: Sequence[Node], params: Sequence[str], columns: Sequence[str]) -> Kernel:
     return _cached(tuple(outputs), tuple(params), tuple(columns), False, native_target())
+
+
+def run_once(
+    outputs: Sequence[Node], names: Sequence[str], params: Array, columns: Sequence[str], table: Array
+) -> Array:
+    """[output, problem, row] for work that is not repeated, which is compiled only if it is large enough to repay
+    that. The table has one sample for all problems, or one for each."""
+    problems = params.shape[1]
+    target = native_target() if problems * table.shape[2] > _WORTH_COMPILING else None
+    kernel = _cached(tuple(outputs), tuple(names), tuple(columns), False, target)
+    return kernel(params, table, np.arange(problems) % table.shape[1])
 
 
 def elementwise(outputs: Sequence[Node], inputs: Sequence[Node]) -> Callable[[Array], Array]:

@@ -38,5 +38,7 @@ def run_call(group: Sequence[Node], args: Sequence[Array]) -> list[Array]:
 
 
 def _polygamma(order: int, u: Array) -> Array:
-    result: Array = special.psi(u) if order == 0 else (-1) ** (order + 1) * special.gamma(order + 1) * special.zeta(order + 1, u)
+    result: Array = (
+        special.psi(u) if order == 0 else (-1) ** (order + 1) * special.gamma(order + 1) * special.zeta(order + 1, u)
+    )
     return result

@@ -1,5 +1,6 @@
 """Work cut into chunks that can run anywhere, in any order, any number of times."""
 
+import secrets
 from abc import ABC, abstractmethod
 from typing import Generic, TypeVar
 
@@ -7,6 +8,10 @@ from hazardry.core.models.base import Request, Result
 
 RequestT = TypeVar("RequestT", bound=Request, covariant=True)
 ResultT = TypeVar("ResultT", bound=Result, covariant=True)
+
+
+def seed_or_random(seed: int | None) -> int:
+    return secrets.randbelow(2**53) if seed is None else seed
 
 
 class Plan(ABC, Generic[RequestT, ResultT]):

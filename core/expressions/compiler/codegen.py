@@ -146,7 +146,9 @@ class _Writer:
         if name in self._signature.extras:
             return self._load_rows("%extras", self._signature.extras.index(name), "%problem_stride", "%problem_row")
         address = self._address("per_problem", "%params", self._signature.params.index(name), "%problems", "%problem")
-        return self._spread("per_problem", self._emit("per_problem", ["load double, ptr {0}"], address), "{V}", "double")
+        return self._spread(
+            "per_problem", self._emit("per_problem", ["load double, ptr {0}"], address), "{V}", "double"
+        )
 
     def compute(self, outputs: Sequence[Node]) -> list[str]:
         names: dict[Node, str] = {}

@@ -1,6 +1,5 @@
 """The density from the cdf, by a chain rule that keeps exponentials inside the logarithm."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Literal, NamedTuple
@@ -9,8 +8,8 @@ from hazardry.core.expressions import functions as f
 from hazardry.core.expressions.algebra import cancelled, collect, factors, product, summands, terms
 from hazardry.core.expressions.derivatives import partials
 from hazardry.core.expressions.graph import LOG_X, ONE, ZERO, Node, X, total, varies, walk
-from hazardry.core.expressions.stable.ranges import Range
-from hazardry.core.expressions.stable.rules import Rewriter
+from hazardry.core.expressions.stable.ranges import Ranges
+from hazardry.core.expressions.stable.rules import Rewriter, is_exponential
 
 Defines = Literal["cdf", "survival", "cumulative_hazard"]
 
@@ -32,8 +31,8 @@ class _Scaled(NamedTuple):
     rest: Node
 
 
-def log_forms(formula: Node, defines: Defines, parameters: Mapping[Node, Range]) -> LogForms:
-    rules = Rewriter(parameters)
+def log_forms(formula: Node, defines: Defines, ranges: Ranges) -> LogForms:
+    rules = Rewriter(ranges)
     if defines != "cumulative_hazard" and terms(formula).get(ONE) == 1:  # 1 − Q: the author knows the other tail
         formula, defines = total(summands(1 - formula)), "survival" if defines == "cdf" else "cdf"
     rewritten = rules.rewrite(formula)
@@ -82,6 +81,8 @@ def _exponential_partials(node: Node) -> list[Node]:
     first = node.args[0]
     if node.op == "logaddexp":
         return [f.exp(arg - node) for arg in node.args]
+    if node.op in ("log", "log1p") and any(map(is_exponential, summands(first))):
+        return [f.exp(-node)]
     if node.op == "log1mexp":
         return [-f.exp(first - node)]
     if node.op == "flip":
@@ -102,9 +103,8 @@ def _add(paths: list[_Scaled], rules: Rewriter) -> _Scaled:
     first, *others = (terms(path.log_scale) for path in paths)
     shared = total(number * term for term, number in first.items() if all(o.get(term) == number for o in others))
     paths = [_Scaled(collect(path.log_scale - shared), path.rest) for path in paths]
-    signs = {rules.ranges.sign(path.rest) for path in paths}
-    if signs in ({1}, {-1}):
-        sign = signs.pop()
+    sign = rules.ranges.sign(paths[0].rest)
+    if sign and all(rules.ranges.has_smooth_log(sign * path.rest) for path in paths):
         logs = [collect(path.log_scale + rules.log(sign * path.rest)) for path in paths]
         return _Scaled(shared + reduce(f.logaddexp, logs), sign * ONE)
     largest = reduce(f.maximum, (path.log_scale for path in paths))

@@ -50,7 +50,9 @@ def _expand(node: Node) -> Polynomial:
         if factor.op == "pow" and factor.args[1].op == "const" and factor.args[1].value in (2, 3, 4) and power > 0:
             repeats = [_expand(factor.args[0])] * int(factor.args[1].value * power)
         else:
-            repeats = [_expand(factor)] * power if factor.op == "add" and power > 0 else [{frozenset([(factor, power)]): 1.0}]
+            repeats = (
+                [_expand(factor)] * power if factor.op == "add" and power > 0 else [{frozenset([(factor, power)]): 1.0}]
+            )
         for polynomial in repeats:
             result = _sum([{_times(a, b): p * q} for a, p in result.items() for b, q in polynomial.items()])
     return result

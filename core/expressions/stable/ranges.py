@@ -1,13 +1,14 @@
 """Interval arithmetic, which tells the rewrite rules the sign of an expression."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from hazardry.core.expressions.graph import LOG_X, Node, X, walk
+from hazardry.core.expressions.algebra import factors
+from hazardry.core.expressions.graph import LOG_X, Node, X, varies, walk
 
 Range = tuple[float, float]
 ANY, POSITIVE, NEGATIVE = (-math.inf, math.inf), (0.0, math.inf), (-math.inf, 0.0)
@@ -27,8 +28,11 @@ _FIXED["expm1mx"] = POSITIVE
 
 
 class Ranges:
-    def __init__(self, parameters: Mapping[Node, Range]) -> None:
+    """`edged` names the parameters that are differentiated on an edge of their domain, and not through their log."""
+
+    def __init__(self, parameters: Mapping[Node, Range], edged: Set[str] = frozenset()) -> None:
         self._known = {X: POSITIVE, LOG_X: ANY, **parameters}
+        self._edged = edged
 
     def of(self, root: Node) -> Range:
         with np.errstate(all="ignore"):
@@ -41,6 +45,13 @@ class Ranges:
         """1 if never negative, −1 if never positive, otherwise 0."""
         low, high = self.of(node)
         return 1 if low >= 0 else -1 if high <= 0 else 0
+
+    def has_smooth_log(self, node: Node) -> bool:
+        """Whether it is positive, with no factor that reaches 0 on an edge, where its log has no derivative."""
+        return self.sign(node) > 0 and not any(
+            not varies(factor) and not self._edged.isdisjoint(factor.variables) and 0 in self.of(factor)
+            for factor in factors(node)[1]
+        )
 
     def assume(self, node: Node, known: Range) -> None:
         low, high = self.of(node)

@@ -7,12 +7,14 @@ from hazardry.core.expressions import functions as f
 from hazardry.core.expressions.algebra import by_time_part, collect, factors, product, split_constant, summands, terms
 from hazardry.core.expressions.graph import LOG_X, ONE, ZERO, Node, X, call, rebuild, total, varies, walk
 from hazardry.core.expressions.stable.expansion import excess_over_one
-from hazardry.core.expressions.stable.ranges import NEGATIVE, POSITIVE, Range, Ranges
-
-_SMALL_POWERS = (-4, -3, -2, -1, 2, 3, 4)
+from hazardry.core.expressions.stable.ranges import NEGATIVE, POSITIVE, Ranges
 
 
-def _is_exponential(node: Node) -> bool:
+def _is_short_product(base: Node, exponent: float) -> bool:
+    return exponent.is_integer() and abs(exponent) * max(sum(map(abs, factors(base)[1].values())), 1) <= 8
+
+
+def is_exponential(node: Node) -> bool:
     """Whether a product can leave the range of doubles while its logarithm is still modest."""
     return any(factor.op == "exp" and varies(factor) for factor in factors(node)[1])
 
@@ -35,8 +37,8 @@ def _known_complement(u: Node) -> Node | None:
 class Rewriter:
     """`rewrite` takes a parsed formula. The other methods take and give expressions that are already rewritten."""
 
-    def __init__(self, parameters: Mapping[Node, Range]) -> None:
-        self.ranges = Ranges(parameters)
+    def __init__(self, ranges: Ranges) -> None:
+        self.ranges = ranges
         self.plain: dict[Node, Node] = {}
         """For a logarithm that was made accurate near 0 at some cost, the cheaper form that it came from."""
         self._done: dict[Node, Node] = {}
@@ -52,11 +54,11 @@ class Rewriter:
         match node.op, args:
             case "add", [a, b]:
                 return self._sum(a + b)
-            case ("mul" | "recip"), _:
+            case (("mul" | "recip"), _):
                 return self._product(rebuild(node, args))
             case "log", [u]:
                 return self.log(u)
-            case "pow", [base, exponent] if exponent.op == "const" and exponent.value in _SMALL_POWERS:
+            case "pow", [base, exponent] if exponent.op == "const" and _is_short_product(base, exponent.value):
                 return self._product(product({base: int(exponent.value)}))
             case "pow", [base, exponent]:
                 return f.exp(self._product(exponent * self.log(base)))
@@ -79,13 +81,13 @@ class Rewriter:
 
     def _product(self, node: Node) -> Node:
         """Joins exponentials and their coefficients: in β·x^λ, β may be 1e-300 and x^λ 1e400."""
-        if not _is_exponential(node):
+        if not is_exponential(node):
             return node
         number, powers = factors(node)
         joined = {
             factor: power
             for factor, power in powers.items()
-            if factor.op == "exp" or (not varies(factor) and self.ranges.sign(factor) > 0)
+            if factor.op == "exp" or (not varies(factor) and self.ranges.has_smooth_log(factor))
         }
         rest = product({factor: power for factor, power in powers.items() if factor not in joined})
         return number * rest * f.exp(collect(total(power * self.log(factor) for factor, power in joined.items())))
@@ -99,8 +101,9 @@ class Rewriter:
         if first.op == "const" and (term := next(iter(terms(second)))).op == "expm1" and first * term is second:
             return first * f.exp(term.args[0])
         sign = self.ranges.sign(first)
-        comparable = _is_exponential(first) or not varies(first)
-        if comparable and sign * self.ranges.sign(second) < 0 and self._may_approach_one(second):
+        comparable = is_exponential(first) or not varies(first)
+        opposed = self.ranges.has_smooth_log(sign * first) and self.ranges.has_smooth_log(-sign * second)
+        if sign and comparable and opposed and self._may_approach_one(second):
             return self._product(first * -self.expm1(collect(self.log(-sign * second) - self.log(sign * first))))
         return node
 
@@ -116,7 +119,7 @@ class Rewriter:
             return complement
         parts = summands(-u)
         is_power_of_cdf = len(parts) == 1 and any(p.op in ("log1mexp", "log1mexpexp") for p in factors(u)[1])
-        if is_power_of_cdf or (any(map(_is_exponential, parts)) and all(self.ranges.sign(p) > 0 for p in parts)):
+        if is_power_of_cdf or (any(map(is_exponential, parts)) and all(map(self.ranges.has_smooth_log, parts))):
             return f.log1mexpexp(self.log(-u))
         return f.log1mexp(u)
 
@@ -158,7 +161,7 @@ class Rewriter:
 
     def _log_of_sum(self, node: Node) -> Node:
         parts = sorted(summands(node), key=lambda part: (part is not ONE, part.key))
-        if any(map(_is_exponential, parts)) and all(self.ranges.sign(part) > 0 for part in parts):
+        if any(map(is_exponential, parts)) and all(map(self.ranges.has_smooth_log, parts)):
             return reduce(f.logaddexp, map(self.log, parts))
         return f.log1p(total(parts[1:])) if parts[:1] == [ONE] else f.log(node)
 
@@ -191,7 +194,10 @@ class Rewriter:
                 linear = linear.args[0]
                 remainder += coefficient * call("expm1mx", linear)
             rival = groups.get(split_constant(linear)[1])
-            if rival is not None and self.ranges.sign(rival * split_constant(linear)[1]) * self.ranges.sign(weight * inner) < 0:
+            if (
+                rival is not None
+                and self.ranges.sign(rival * split_constant(linear)[1]) * self.ranges.sign(weight * inner) < 0
+            ):
                 others = total(factor * other for other, factor in groups.items() if other is not part)
                 return collect(others + weight * coefficient * linear + weight * remainder)
         return None

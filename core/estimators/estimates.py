@@ -1,0 +1,59 @@
+"""What every method is given, and what it gives back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hazardry.core.arrays import Array, Indices, Mask
+from hazardry.core.estimators.outcomes import FIRST_FAILURE
+from hazardry.core.estimators.search import Optima
+from hazardry.core.estimators.targets import Targets
+from hazardry.core.models.methods import Method
+from hazardry.core.objectives.chart import Chart
+
+
+@dataclass(frozen=True)
+class Task:
+    method: Method
+    targets: Targets
+    level: float
+    start: Mapping[str, float] = field(default_factory=dict)
+    stream: tuple[int, ...] = (0,)
+    """Seeds any random numbers that the method needs."""
+    thorough: bool = False
+    """For a single fit: also work out what only a person would read, such as the chains' diagnostics."""
+
+    @property
+    def chart(self) -> Chart:
+        return self.targets.chart
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """The last axis of every array is the sample. What is not known is NaN."""
+
+    outcomes: Indices
+    params: Array
+    values: Array
+    """[target, sample]"""
+    optima: Optima | None = None
+    objective: Array | None = None
+    interval: Array | None = None
+    """[lower or upper, target, sample]"""
+    interval_kind: str | None = None
+    se: Array | None = None
+    correlation: Array | None = None
+    cautions: Mapping[str, Mask] = field(default_factory=dict)
+    chains: Array | None = None
+    """[parameter, draw, chain], from a thorough run of MCMC."""
+    acceptance: float | None = None
+
+    @property
+    def succeeded(self) -> Mask:
+        return self.outcomes < FIRST_FAILURE
+
+    @staticmethod
+    def failed(task: Task, outcomes: Indices) -> "Estimates":
+        params = np.full((len(task.chart.family.params), len(outcomes)), np.nan)
+        return Estimates(outcomes, params, np.full((len(task.targets), len(outcomes)), np.nan))

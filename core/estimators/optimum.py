@@ -1,0 +1,105 @@
+"""The estimators that minimise something: maximum likelihood with its Wald intervals, and the distances."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from hazardry.core.arrays import Array, Mask
+from hazardry.core.estimators.estimates import Estimates, Task
+from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
+from hazardry.core.estimators.search import Criterion, Optima, search
+from hazardry.core.estimators.verdicts import movable
+from hazardry.core.objectives.distances import DISTANCES
+from hazardry.core.objectives.likelihood import likelihood
+from hazardry.core.optimiser.matrices import derivatives_of, invert
+from hazardry.core.samples.batch import Samples
+
+_REFINEMENTS = (1, 4, 16, 64)
+_LIKELIHOODS = {refinement: Criterion(partial(likelihood, refinement=refinement), True) for refinement in _REFINEMENTS}
+_DISTANCES = {name: Criterion(build, False) for name, build in DISTANCES.items()}
+
+
+def likelihood_optima(task: Task, samples: Samples, level: int = 0) -> Optima:
+    optima = search(_LIKELIHOODS[_REFINEMENTS[level]], task.chart, samples, task.start)
+    outcomes = optima.outcomes.copy()
+    if set(samples.tables) <= {"failure", "survival", "entry"} and (outcomes >= FIRST_FAILURE).any():
+        outcomes[(outcomes >= FIRST_FAILURE) & (samples.weight("failure") == 0)] = Outcome.NO_FAILURES
+    optima = replace(optima, outcomes=outcomes)
+    return _checked_quadrature(task, samples, optima, level) if samples.kind == "fuzzy" else optima
+
+
+def _checked_quadrature(task: Task, samples: Samples, optima: Optima, level: int) -> Optima:
+    """Where finer quadrature changes the fuzzy likelihood at the optimum, the fit is made again with it."""
+    finer = likelihood(task.chart, samples, 0, 2 * _REFINEMENTS[level])(optima.runs.point, np.arange(len(samples)))[0]
+    inaccurate = np.flatnonzero(
+        (optima.outcomes < FIRST_FAILURE) & ~(np.abs(finer - optima.runs.value) < 1e-8 * samples.units)
+    )
+    if len(inaccurate) and level + 1 == len(_REFINEMENTS):
+        optima.outcomes[inaccurate] = Outcome.NOT_INTEGRABLE
+    elif len(inaccurate):
+        again = likelihood_optima(task, samples.take(inaccurate), level + 1)
+        optima = replace(optima, runs=optima.runs.take(np.arange(len(samples))))
+        optima.runs.state[:, inaccurate], optima.outcomes[inaccurate] = again.runs.state, again.outcomes
+    return optima
+
+
+def from_optima(task: Task, optima: Optima) -> Estimates:
+    params = np.where(optima.outcomes < FIRST_FAILURE, optima.params, np.nan)
+    return Estimates(optima.outcomes, params, task.targets.of_params(params), optima, optima.runs.value)
+
+
+def minimum_distance(task: Task, samples: Samples) -> Estimates:
+    return from_optima(task, search(_DISTANCES[task.method.name], task.chart, samples, task.start))
+
+
+def covariance_of(optima: Optima) -> tuple[Array, Mask]:
+    """In the chart's coordinates, and whether the information is positive definite."""
+    return invert(derivatives_of(optima.runs.jet, optima.chart.size, 2), movable(optima.runs))
+
+
+def maximum_likelihood(task: Task, samples: Samples) -> Estimates:
+    optima = likelihood_optima(task, samples)
+    estimates, targets, k = from_optima(task, optima), task.targets, task.chart.size
+    covariance, definite = covariance_of(optima)
+    free = movable(optima.runs)
+    centre, *slopes = targets.linked(optima.runs.point, optima.log_unit)
+    with np.errstate(all="ignore"):
+        gradient = np.where(free[:, None], np.reshape(slopes, (k, *centre.shape)), 0)
+        spread = np.einsum("ijb,jtb->itb", covariance, gradient)
+        link_se = np.sqrt(np.einsum("itb,itb->tb", gradient, spread))
+        link_se[:k][~(free & definite)] = np.nan
+        link_se[:, optima.outcomes > Outcome.BOUNDARY] = np.nan
+        margin = ndtri(0.5 + task.level / 2) * link_se
+        margin[targets.rows[1]] *= -1
+        interval = np.array([targets.unlink(centre - margin), targets.unlink(centre + margin)])
+        estimates = replace(estimates, interval=interval, interval_kind="wald")
+        if not task.thorough:
+            return estimates
+        se = link_se[:k] * _link_slopes(task, estimates.values[:k])
+        correlation = np.einsum("isb,itb->stb", gradient[:, :k], spread[:, :k]) / (link_se[:k, None] * link_se[:k])
+    cautions = {
+        "wald-unreliable": near_edge(optima, covariance, closed_only=True) & (optima.outcomes <= Outcome.BOUNDARY),
+        "singular-information": ~definite & (optima.outcomes == Outcome.BOUNDARY),
+    }
+    return replace(estimates, se=se, correlation=correlation, cautions=cautions)
+
+
+def _link_slopes(task: Task, values: Array) -> Array:
+    """How fast each parameter moves with its link. Going through the link keeps huge variances from overflowing."""
+    low, high = np.array([task.chart.family.hull(name) for name in task.chart.free]).reshape(-1, 2).T[:, :, None]
+    one_sided = np.where(np.isinf(low), np.where(np.isinf(high), 1, high - values), values - low)
+    return np.where(np.isfinite(high - low), (values - low) * (high - values) / (high - low), one_sided)
+
+
+def near_edge(optima: Optima, covariance: Array, closed_only: bool) -> Mask:
+    """Whether the estimate is on an edge of the domain, or within two standard errors of one."""
+    near = ~movable(optima.runs).all(axis=0)
+    for index, axis in enumerate(optima.chart.axes):
+        point, reach = optima.runs.point[index], 2 * np.sqrt(np.abs(covariance[index, index]))
+        if axis.logarithm and (axis.has_face or not closed_only):
+            near |= reach > 1
+        near |= (point - axis.lower < reach) & (axis.closed_lower or not closed_only)
+        near |= (axis.upper - point < reach) & (axis.closed_upper or not closed_only)
+    return near

@@ -1,0 +1,133 @@
+"""Priors, and the posterior in coordinates that have no edges."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hazardry.core.arrays import Array, Indices
+from hazardry.core.errors import InvalidRequest
+from hazardry.core.estimators.estimates import Estimates, Task
+from hazardry.core.estimators.starts import given_start, ruled_starts, screened_starts
+from hazardry.core.expressions.derivatives import jet
+from hazardry.core.expressions.functions import log
+from hazardry.core.expressions.graph import ZERO, Node, total, var
+from hazardry.core.expressions.kernel import elementwise
+from hazardry.core.families.family import child
+from hazardry.core.models.methods import GammaPrior, LognormalPrior, NormalPrior, Prior, UniformPrior
+from hazardry.core.objectives.chart import Chart, Limits, chart_for
+from hazardry.core.objectives.likelihood import likelihood
+from hazardry.core.objectives.objective import Objective
+from hazardry.core.optimiser.driver import Runs, minimise
+from hazardry.core.optimiser.matrices import derivatives_of
+from hazardry.core.samples.batch import Samples
+
+
+def _log_density(prior: Prior, value: Node) -> Node:
+    """Up to a constant."""
+    match prior:
+        case GammaPrior():
+            return (prior.shape - 1) * log(value) - prior.rate * value
+        case NormalPrior():
+            z = (value - prior.mean) / prior.sd
+            return -z * z / 2
+        case LognormalPrior():
+            z = (log(value) - prior.mu) / prior.sigma
+            return -z * z / 2 - log(value)
+        case UniformPrior():
+            return ZERO
+
+
+def _middle(prior: Prior) -> float:
+    match prior:
+        case GammaPrior():
+            return prior.shape / prior.rate
+        case NormalPrior():
+            return prior.mean
+        case LognormalPrior():
+            return math.exp(min(prior.mu, 700))
+        case UniformPrior():
+            return (prior.lower + prior.upper) / 2
+
+
+def log_prior(chart: Chart, priors: Mapping[str, Prior]) -> Node:
+    return chart.bind([total(_log_density(priors[name], chart.family.symbols[name]) for name in chart.free)])[0]
+
+
+def support(chart: Chart, priors: Mapping[str, Prior]) -> dict[str, Limits]:
+    """Where both the priors and the request's bounds allow each parameter."""
+    limits = {}
+    for name in chart.free:
+        prior, (low, high) = priors[name], chart.limits[name]
+        if isinstance(prior, UniformPrior):
+            limits[name] = max(low, prior.lower), min(high, prior.upper)
+        else:
+            limits[name] = low if isinstance(prior, NormalPrior) else max(low, 0), high
+    return limits
+
+
+def check_priors(chart: Chart, priors: Mapping[str, Prior], pointer: str) -> None:
+    chart.family.require_names(list(priors), pointer)
+    if missing := [name for name in chart.free if name not in priors]:
+        example = f'{{"{missing[0]}": {{"kind": "gamma", "shape": 2, "rate": 2}}}}'
+        raise InvalidRequest(f"Give a prior for {', '.join(missing)}, like {example}. There is no default.", pointer)
+    for name in priors.keys() - chart.free:
+        raise InvalidRequest(f"`{name}` is held at {chart.held[name]:g}, so remove its prior.", child(pointer, name))
+    try:
+        chart_for(chart.family, chart.held, support(chart, priors), "open")
+    except InvalidRequest as error:
+        raise InvalidRequest("The priors leave no room inside the domain and `bounds`. Widen them.", pointer) from error
+
+
+@dataclass(frozen=True)
+class Posterior:
+    chart: Chart
+    likelihood: Objective
+    penalty: Node
+    """What the prior and the change of coordinates add to the negative log-likelihood."""
+
+    @staticmethod
+    def of(task: Task, samples: Samples) -> "Posterior":
+        priors = task.method.priors or {}
+        chart = chart_for(task.chart.family, task.chart.held, support(task.chart, priors), "open")
+        return Posterior(chart, likelihood(chart, samples, 0), -log_prior(chart, priors) - chart.log_jacobian)
+
+    def objective(self, order: int) -> Objective:
+        """The negative log posterior."""
+        base = likelihood(self.chart, self.likelihood.samples, order)
+        prior = elementwise(jet(self.penalty, self.chart.coordinates, order), list(map(var, self.chart.input_names)))
+
+        def part(inputs: Array, samples: Indices) -> Array:
+            return prior(inputs)
+
+        return replace(base, parts=[*base.parts, part])
+
+    def laplace(self, task: Task) -> tuple[Array, Array]:
+        """The mode, NaN where there is none, and a square root of the covariance there, as [i, j, sample]."""
+        chart, objective = self.chart, self.objective(2)
+        everyone = np.arange(len(objective.samples))
+        starts = ruled_starts(objective) if chart.family.starts else screened_starts(objective, everyone, 4)
+        middles = {name: _middle(prior) for name, prior in (task.method.priors or {}).items()}
+        others = [given_start(objective, values, starts[:, 0]) for values in (middles, task.start) if values]
+        points = np.concatenate([starts, *others, screened_starts(objective, everyone, 1, seed=1)], axis=1)
+        runs = Runs.start(points.reshape(chart.size, -1), chart.lower, chart.upper, np.tile(everyone, points.shape[1]))
+        values = minimise(objective, runs, 200).value.reshape(-1, len(everyone))
+        best = runs.take(values.argmin(axis=0) * len(everyone) + everyone)
+        curvatures, directions = np.linalg.eigh(np.moveaxis(derivatives_of(best.jet, chart.size, 2), 2, 0))
+        root = directions / np.sqrt(np.maximum(np.abs(curvatures), 1e-4))[:, None]
+        return np.where(np.isfinite(best.value), best.point, np.nan), np.moveaxis(root, 0, 2)
+
+
+def posterior_estimates(
+    task: Task, outcomes: Indices, values: Array, interval: Array, interval_kind: str, covariance: Array
+) -> Estimates:
+    chart = task.chart
+    params = np.array([np.full(len(outcomes), chart.held.get(name, np.nan)) for name in chart.family.names])
+    params[chart.free_rows] = values[: chart.size]
+    with np.errstate(all="ignore"):
+        sd = np.sqrt(np.einsum("iib->ib", covariance))
+        correlation = covariance / sd / sd[:, None]
+    return Estimates(
+        outcomes, params, values, interval=interval, interval_kind=interval_kind, se=sd, correlation=correlation
+    )

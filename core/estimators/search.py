@@ -1,0 +1,208 @@
+"""Finds each sample's best sound optimum: many starts, the submodels' own fits, and a look at each edge."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hazardry.core.arrays import Array, Indices, Mask
+from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
+from hazardry.core.estimators.starts import given_start, ruled_starts, screened_starts
+from hazardry.core.estimators.verdicts import judge, on_edge, pinned_inside
+from hazardry.core.families.family import Family
+from hazardry.core.families.nesting import embed, submodels
+from hazardry.core.objectives.chart import FACE, Chart, chart_for
+from hazardry.core.objectives.objective import Objective
+from hazardry.core.optimiser.driver import Runs, minimise
+from hazardry.core.optimiser.step import Status
+from hazardry.core.samples.batch import Samples
+
+# Runs are judged after each stretch of iterations, and the hopeless ones are dropped.
+_STRETCHES = (30, 90, 480)
+_HOPELESS_GAP = 3.0
+_SCREENED_STARTS = 6
+_MANY_ROWS = 4000
+
+# What each outcome adds to a run's value when runs are compared. Of equal fits, the simplest account wins.
+_HANDICAP = np.full(len(Outcome), 1e-6)
+_HANDICAP[[Outcome.BOUNDARY, Outcome.REGULAR, Outcome.LIMIT]] = -2e-8, 0, 1e-8
+_HANDICAP[[Outcome.SPIKE, Outcome.NOT_FINITE]] = np.inf
+
+
+class Criterion(NamedTuple):
+    build: Callable[[Chart, Samples], Objective]
+    is_likelihood: bool
+    """Only a likelihood can have spikes."""
+
+
+@dataclass(frozen=True)
+class Optima:
+    """One run for each sample."""
+
+    chart: Chart
+    log_unit: Array
+    runs: Runs
+    outcomes: Indices
+    met_spike: Mask
+
+    @property
+    def params(self) -> Array:
+        return self.chart.decode(self.runs.point, self.log_unit)
+
+
+def search(criterion: Criterion, chart: Chart, samples: Samples, start: Mapping[str, float] | None = None) -> Optima:
+    key = (criterion, chart, tuple((start or {}).items()))
+    if key not in samples.searches:
+        samples.searches[key] = _Search(criterion, chart, samples).run(start or {})
+    optima: Optima = samples.searches[key]
+    return optima
+
+
+class _Search:
+    def __init__(self, criterion: Criterion, chart: Chart, samples: Samples) -> None:
+        self._criterion, self._chart, self._samples = criterion, chart, samples
+        self._objective = criterion.build(chart, samples)
+        self._everyone = np.arange(len(samples))
+        self._best: Runs | None = None
+        self._outcomes = np.full(len(samples), Outcome.NOT_FINITE)
+        self._scores = np.full(len(samples), np.inf)
+        self._met_spike = np.zeros(len(samples), bool)
+
+    def run(self, start: Mapping[str, float]) -> Optima:
+        chart, family = self._chart, self._chart.family
+        points = self._own_starts()
+        given = {p.name: p.start for p in family.params if p.start is not None} | dict(start)
+        if given:
+            points = np.concatenate([points, given_start(self._objective, given, points[:, 0])], axis=1)
+        nested = (
+            [runs for submodel in family.contains for runs in self._from_submodel(submodel)] if chart.size > 2 else []
+        )
+        self._try([self._runs(points, self._everyone), *nested])
+        if len(lost := np.flatnonzero(self._outcomes >= FIRST_FAILURE)):
+            self._try([self._runs(screened_starts(self._objective, lost, _SCREENED_STARTS, seed=1), lost)])
+        if chart.faces or any(axis.closed_lower or axis.closed_upper for axis in chart.axes):
+            self._try(self._onto_faces())
+            self._try(self._off_edges())
+        assert self._best is not None
+        outcomes = np.where(np.isinf(self._scores) & self._met_spike, Outcome.SPIKE, self._outcomes)
+        return Optima(chart, self._objective.log_unit, self._best, outcomes, self._met_spike)
+
+    def _own_starts(self) -> Array:
+        family, objective, samples = self._chart.family, self._objective, self._samples
+        if not family.starts:
+            return (
+                self._rough_starts()
+                if self._is_large()
+                else screened_starts(objective, self._everyone, _SCREENED_STARTS)
+            )
+        points = ruled_starts(objective)
+        if points.shape[1] == 1:
+            return points
+        if self._is_large():
+            return self._rough_starts()
+        # A rule with several starts means several optima, and it places them for complete data and a free search.
+        if samples.kind in ("complete", "ranked-set", "fuzzy") and self._chart is chart_for(family, family.held):
+            return points
+        return np.concatenate([points, screened_starts(objective, self._everyone, _SCREENED_STARTS // 2)], axis=1)
+
+    def _is_large(self) -> bool:
+        samples = self._samples
+        return samples.rows > 5 * _MANY_ROWS and self._criterion.is_likelihood and samples.kind != "late-entry"
+
+    def _rough_starts(self) -> Array:
+        """The best optima of two different thinnings of a large sample."""
+        found = [
+            search(self._criterion, self._chart, self._samples.thinned(rows)) for rows in (_MANY_ROWS // 4, _MANY_ROWS)
+        ]
+        return self._chart.encode(np.stack([optima.params for optima in found], axis=1), self._objective.log_unit)
+
+    def _runs(self, points: Array, samples: Indices, pinned: Mask | bool = False) -> Runs:
+        """From `points[coordinate, start, sample]`. A start on a face stays on it."""
+        flat = points.reshape(self._chart.size, points.shape[1] * len(samples))
+        labels = np.tile(samples, points.shape[1])
+        if not self._chart.faces and pinned is False:
+            return Runs.start(flat, self._chart.lower, self._chart.upper, labels)
+        stays = (flat == FACE) | pinned
+        return Runs.start(
+            flat, np.where(stays, flat, self._chart.lower), np.where(stays, flat, self._chart.upper), labels
+        )
+
+    def _from_submodel(self, submodel: Family) -> list[Runs]:
+        """Its fit is a start. It is also a candidate as it stands, in case a free search from it ends on a spike."""
+        chart, family = self._chart, self._chart.family
+        optima = search(self._criterion, chart_for(submodel, submodel.held), self._samples)
+        fitted = np.flatnonzero(optima.outcomes < FIRST_FAILURE)
+        points = chart.encode(embed(family, submodel, optima.params), self._objective.log_unit)[:, None, fitted]
+        stuck = dict(zip(optima.chart.free, pinned_inside(optima.chart, optima.runs)[:, fitted], strict=True))
+        pinned = np.ones((chart.size, len(fitted)), bool)
+        for row, name in enumerate(chart.free):
+            for other, is_stuck in stuck.items():
+                if submodel.symbols[other].value in submodels(family)[submodel][name].variables:
+                    pinned[row] &= is_stuck
+        free = self._runs(points, fitted)
+        return [free, self._runs(points, fitted, pinned)] if self._criterion.is_likelihood else [free]
+
+    def _onto_faces(self) -> list[Runs]:
+        """A logarithm never reaches its parameter's closed edge, so a run that heads there is placed on it."""
+        assert self._best is not None
+        parts = []
+        for axis in self._chart.faces:
+            unsettled = (self._outcomes > Outcome.BOUNDARY) & (self._best.point[axis] != FACE)
+            samples = np.flatnonzero(unsettled & (self._outcomes != Outcome.NOT_FINITE))
+            points = self._best.point[:, None, samples]
+            points[axis] = FACE
+            parts.append(self._runs(points, samples))
+            parts[-1].drift[:] = self._best.drift[:, samples]
+        return parts
+
+    def _off_edges(self) -> list[Runs]:
+        """An optimum on an edge may be a saddle of the whole domain, so a run starts again from just inside."""
+        assert self._best is not None
+        chart, best, parts = self._chart, self._best, []
+        for axis, edged in enumerate(on_edge(chart, best)):
+            on_face = best.point[axis] == FACE
+            samples = np.flatnonzero(edged & ~on_face & (np.abs(best.jet[1 + axis]) < 1e-3))
+            points = best.point[:, None, samples]
+            points[axis] += np.where(points[axis] <= chart.lower[axis], 0.03, -0.03)
+            parts.append(self._runs(points, samples))
+
+            samples, depths = np.flatnonzero(on_face), np.array([[-14.0], [-9], [-5], [-2]])
+            points = np.repeat(best.point[:, None, samples], len(depths), axis=1)
+            points[axis] = depths
+            probes = self._runs(points, samples)
+            if len(samples):
+                values = np.nan_to_num(self._objective(probes.point, probes.labels)[0], nan=np.inf).reshape(
+                    -1, len(samples)
+                )
+                gains = values.min(axis=0) < best.value[samples] - 1e-10
+                parts.append(probes.take((values.argmin(axis=0) * len(samples) + np.arange(len(samples)))[gains]))
+        return parts
+
+    def _try(self, parts: list[Runs]) -> None:
+        if not any(len(part.labels) for part in parts):
+            return None
+        runs = parts[0] if len(parts) == 1 else Runs.join(parts)
+        for stretch in _STRETCHES:
+            outcomes = judge(self._objective, minimise(self._objective, runs, stretch), self._criterion.is_likelihood)
+            self._met_spike[runs.labels[outcomes == Outcome.SPIKE]] = True
+            going = (runs.status == Status.RUNNING) & (outcomes != Outcome.SPIKE) & (stretch != _STRETCHES[-1])
+            if not going.any():
+                return self._keep_best(runs, outcomes)
+            self._keep_best(runs, np.where(going, Outcome.NOT_FINITE, outcomes))
+            near = runs.value < self._scores[runs.labels] + _HOPELESS_GAP
+            runs = runs.take(np.flatnonzero(going & (near | (stretch == _STRETCHES[0]))))
+
+    def _keep_best(self, runs: Runs, outcomes: Indices) -> None:
+        scores = runs.value + _HANDICAP[outcomes] + 1e-6 * pinned_inside(self._chart, runs).any(axis=0)
+        if self._best is None and len(scores) == len(self._scores):
+            self._best, self._outcomes, self._scores = runs, outcomes, scores
+            return
+        if self._best is None:
+            self._best = runs.take(self._everyone)
+        lowest = self._scores.copy()
+        np.minimum.at(lowest, runs.labels, scores)
+        winners = np.flatnonzero((scores == lowest[runs.labels]) & (scores < self._scores[runs.labels]))
+        samples, first = np.unique(runs.labels[winners], return_index=True)
+        self._best.state[:, samples] = runs.state[:, winners[first]]
+        self._outcomes[samples], self._scores = outcomes[winners[first]], lowest

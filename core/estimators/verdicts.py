@@ -1,0 +1,153 @@
+"""Says what the end of each search means."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from hazardry.core.arrays import Array, Indices, Mask
+from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
+from hazardry.core.expressions.functions import log, sigmoid, where
+from hazardry.core.expressions.graph import LOG_X, Node
+from hazardry.core.expressions.kernel import Kernel, row_sums
+from hazardry.core.families.structure import competing_powers
+from hazardry.core.objectives.chart import FACE, WALL, Chart
+from hazardry.core.objectives.objective import Objective
+from hazardry.core.optimiser.driver import Runs
+from hazardry.core.optimiser.matrices import derivatives_of, invert
+from hazardry.core.optimiser.step import Status
+from hazardry.core.samples.batch import POINT_COLUMNS
+
+# A density this many times the average up to the next observation is a spike.
+_SPIKE_HEIGHT = 15.0
+_FOOTHILL_FAILURES = (0.5, 3.0)
+
+
+def on_edge(chart: Chart, runs: Runs) -> Mask:
+    closed = np.array([[axis.closed_lower, axis.closed_upper] for axis in chart.axes], bool).reshape(-1, 2)
+    at_lower, at_upper = (runs.point <= chart.lower) & closed[:, :1], (runs.point >= chart.upper) & closed[:, 1:]
+    return at_lower | at_upper | (runs.point == FACE)
+
+
+def movable(runs: Runs) -> Mask:
+    return (runs.point > runs.lower) & (runs.point < runs.upper)
+
+
+def pinned_inside(chart: Chart, runs: Runs) -> Mask:
+    """Coordinates held at a submodel's values, although the domain goes on."""
+    return (runs.lower == runs.upper) & ~on_edge(chart, runs)
+
+
+def log_sizes(chart: Chart, points: Array, log_unit: Array) -> Array:
+    """The log of each parameter's distance from its edge, in the data's own unit; the coordinate on other axes."""
+    graphs = chart.bind([axis.logarithm or u for axis, u in zip(chart.axes, chart.coordinates, strict=True)])
+    return chart.evaluate(graphs, points, log_unit)
+
+
+def divergence(chart: Chart, runs: Runs, log_unit: Array) -> Indices:
+    """For runs that found no optimum, 1 or −1 for each coordinate that is on its way out of the domain."""
+    free, point, sizes = movable(runs), runs.point, log_sizes(chart, runs.point, log_unit)
+    far = np.where([[name in chart.bounds] for name in chart.free], sizes, point).reshape(point.shape)
+    outward = free & (runs.drift * np.sign(far) > 0.02) & (np.abs(far) > 2)
+    clear = outward & (np.abs(runs.drift) > 0.3) & (np.abs(far) > 4)
+    # A run that began at a limit, or met a wall, has no drift to show for it.
+    leaving = np.where(clear.any(axis=0), outward, free & (np.abs(far) > 4.5) & (np.abs(far) * free > 6).any(axis=0))
+    leaving |= free & (np.abs(sizes) > WALL - 10)
+    direction = np.sign(np.where(np.abs(sizes) > 100, sizes, far)) * leaving
+    open_edge = ~on_edge(chart, runs) & (runs.lower < runs.upper)
+    direction = np.where(
+        open_edge & (point <= chart.lower), -1, np.where(open_edge & (point >= chart.upper), 1, direction)
+    )
+    return direction.astype(np.int64)
+
+
+def judge(objective: Objective, runs: Runs, is_likelihood: bool) -> Indices:
+    """An `Outcome` for each run."""
+    outcomes = np.where(runs.status == Status.UNDEFINED, Outcome.NOT_FINITE, Outcome.REGULAR)
+    doubtful = np.flatnonzero(((runs.status != Status.CONVERGED) | ~movable(runs).all(axis=0)) & (outcomes == 0))
+    if len(doubtful):
+        outcomes[doubtful] = _judge_doubtful(objective, runs.take(doubtful), is_likelihood)
+    if is_likelihood and "failure" in objective.samples.tables and competing_powers(objective.chart.family):
+        outcomes[_on_foothill(objective, runs) & (outcomes != Outcome.NOT_FINITE)] = Outcome.SPIKE
+    return outcomes
+
+
+def _judge_doubtful(objective: Objective, runs: Runs, is_likelihood: bool) -> Indices:
+    chart, free = objective.chart, movable(runs)
+    covariance, definite = invert(derivatives_of(runs.jet, chart.size, 2), free)
+    gradient = np.where(free, derivatives_of(runs.jet, chart.size, 1), 0)
+    with np.errstate(all="ignore"):
+        step = np.einsum("ijb,jb->ib", covariance, gradient)
+        level = (np.abs(step * gradient).sum(axis=0) < 1e-7 + 1e-13 * np.abs(runs.value)) & (
+            runs.status != Status.RUNNING
+        )
+    optimum = (runs.status == Status.CONVERGED) | (definite & level & (np.abs(step) < 1e-3).all(axis=0))
+    at_edge = on_edge(chart, runs) | pinned_inside(chart, runs)
+    leaving = divergence(chart, runs, objective.log_unit[runs.labels]) != 0
+    outcomes: Indices = np.select(
+        [(leaving & ~(optimum & free)).any(axis=0), (optimum | level) & at_edge.any(axis=0), optimum, level],
+        [Outcome.LIMIT, Outcome.BOUNDARY, Outcome.REGULAR, Outcome.FLAT],
+        Outcome.NOT_CONVERGED,
+    )
+    suspect = np.flatnonzero(~optimum | (runs.point == FACE).any(axis=0))
+    if len(suspect):
+        spike, degenerate = _inspect_law(objective, runs.take(suspect), is_likelihood)
+        sound = outcomes[suspect] < FIRST_FAILURE
+        outcomes[suspect] = np.select(
+            [spike, degenerate & sound], [Outcome.SPIKE, Outcome.DEGENERATE], outcomes[suspect]
+        )
+    return outcomes
+
+
+def _inspect_law(objective: Objective, runs: Runs, is_likelihood: bool) -> tuple[Mask, Mask]:
+    """Whether the law that a run has reached has a spike at a failure, and whether it is no distribution at all."""
+    chart, samples, log_unit = objective.chart, objective.samples, objective.log_unit[runs.labels]
+    log_times, extremes = samples.outline
+    log_times, extremes = log_times[:, runs.labels], extremes[:, runs.labels]
+    logs = chart.family.logs
+
+    def at(graphs: list[Node], points: Array) -> Array:
+        return chart.evaluate(_bound(chart, *graphs), runs.point[:, None], log_unit, x=np.exp(points), log_x=points)
+
+    with np.errstate(all="ignore"):
+        odds = at([logs.cdf - logs.sf], log_times)[0]
+        # Each distinct share of failures that the law puts between 0 and 1 is one fact that the data gave it.
+        inner = np.abs(odds) < 16
+        facts = inner.any(axis=0) + (inner[1:] & inner[:-1] & (np.diff(odds, axis=0) > 1e-3)).sum(axis=0)
+        has_failures = samples.weight("failure")[runs.labels] > 0
+        degenerate = np.where(has_failures, (odds > 12).all(axis=0), facts < min(max(chart.size, 1), 2))
+        if not is_likelihood:
+            tied = np.ptp(log_times, axis=0) == 0
+            return np.zeros_like(degenerate), degenerate | tied | ((np.abs(odds) < 8).sum(axis=0) < 2)
+        log_density, log_cdf, log_sf = at([logs.pdf + LOG_X, logs.cdf, logs.sf], extremes)
+        first, second, penultimate, last = range(4)
+        heights = [
+            log_density[first] - log_cdf[second] + np.log(extremes[second] - extremes[first]),
+            log_density[last] - log_sf[penultimate] + np.log(extremes[last] - extremes[penultimate]),
+        ]
+    return has_failures & (np.fmax(*heights) > np.log(_SPIKE_HEIGHT)), degenerate
+
+
+@lru_cache(maxsize=256)
+def _bound(chart: Chart, *graphs: Node) -> list[Node]:
+    return chart.bind(graphs)
+
+
+def _on_foothill(objective: Objective, runs: Runs) -> Mask:
+    """Whether the steeper of two hazard terms serves only the last failure or two, on its way to being a spike."""
+    inputs = objective.chart.inputs(runs.point, objective.log_unit[runs.labels])
+    failures = _foothill_kernel(objective.chart)(inputs, objective.samples.distinct_failures, runs.labels)[0]
+    return (failures >= _FOOTHILL_FAILURES[0]) & (failures <= _FOOTHILL_FAILURES[1])
+
+
+@lru_cache(maxsize=64)
+def _foothill_kernel(chart: Chart) -> Kernel:
+    terms = competing_powers(chart.family)
+    assert terms is not None
+    first, second = (log(term.coefficient) + log(term.exponent) + term.exponent * LOG_X for term in terms)
+    held = {chart.family.symbols[name].value for name in chart.held}
+    counts = [float(not term.exponent.variables <= held) for term in terms]
+    share = where(
+        terms[0].exponent > terms[1].exponent, counts[0] * sigmoid(first - second), counts[1] * sigmoid(second - first)
+    )
+    both_present = (terms[0].coefficient > 0) & (terms[1].coefficient > 0)
+    return row_sums(chart.bind([where(both_present, share, 0)]), chart.input_names, POINT_COLUMNS)

@@ -1,0 +1,1 @@
+"""Families of distributions: one formula each, and what follows from it."""

@@ -1,0 +1,61 @@
+"""A family's entry in the catalogue."""
+
+from functools import lru_cache
+
+from hazardry.core.expressions.derivatives import Derivative
+from hazardry.core.expressions.graph import ONE, Node, X, rebuild, transform
+from hazardry.core.expressions.printing import Printer
+from hazardry.core.families.custom import to_info
+from hazardry.core.families.family import Family
+from hazardry.core.families.generators import cdf_of
+from hazardry.core.families.nesting import representative, submodels
+from hazardry.core.families.registry import BUILT_IN
+from hazardry.core.families.structure import competing_powers, find_redundancy, scaling
+from hazardry.core.models.families import FamilyInfo, SubmodelInfo
+
+
+def _printer(family: Family, latex: bool = False) -> Printer:
+    return Printer({X: "x"} | {symbol: name for name, symbol in family.symbols.items()}, latex)
+
+
+def _unmarked(formula: Node) -> Node:
+    return transform([formula], lambda node, args: args[0] if node.op == "probability" else rebuild(node, args))[0]
+
+
+def formula_text(family: Family) -> str:
+    definition = getattr(family, family.defines)
+    return definition if isinstance(definition, str) else _printer(family)(_unmarked(family.formula))
+
+
+@lru_cache(maxsize=256)
+def describe(family: Family) -> FamilyInfo:
+    cdf, latex, caveats = _unmarked(cdf_of(family)), _printer(family, latex=True), list(family.caveats)
+    confounded = find_redundancy(family, {}).confounded
+    if confounded:
+        instead = f" Data determine only {' and '.join(family.identifiable)}." if family.identifiable else ""
+        held = ", ".join(f"{name} = {value:g}" for name, value in family.held.items())
+        caveats.append(
+            f"Not identifiable: {', '.join(confounded)} cannot all be estimated, so fits hold {held}.{instead}"
+        )
+    if family.unbounded or competing_powers(family):
+        caveats.append("The likelihood is unbounded: the density can become a spike. Fits give the best other optimum.")
+    if not scaling(family).closed:
+        caveats.append("It has no scale parameter, so a fit depends on the unit of time.")
+    return FamilyInfo(
+        id=family.id,
+        name=family.title,
+        built_in=family.id in BUILT_IN,
+        defines=family.defines,
+        formula=formula_text(family),
+        latex={"cdf": latex(cdf), "pdf": latex(Derivative({X: ONE})(cdf))},
+        params=[to_info(parameter) for parameter in family.params],
+        identifiable_parameters=len(family.params) - len(family.held),
+        confounded=confounded,
+        held=dict(family.held),
+        submodels=[
+            SubmodelInfo(family=submodel.id, where={name: _printer(submodel)(node) for name, node in embedding.items()})
+            for submodel, embedding in submodels(family).items()
+        ],
+        same_as=[o.id for o in BUILT_IN.values() if o is not family and representative(o) is representative(family)],
+        caveats=caveats,
+    )

@@ -1,0 +1,64 @@
+"""Users' own families, to and from the form in which they are stored."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+from hazardry.core.expressions.graph import X
+from hazardry.core.expressions.parser import parse
+from hazardry.core.families.family import Family, Parameter, symbols_for
+from hazardry.core.families.generators import generate
+from hazardry.core.families.structure import find_redundancy
+from hazardry.core.models.families import FamilyDefinition, ParameterInfo
+
+
+def to_parameter(info: ParameterInfo) -> Parameter:
+    lower, upper = (info.above if info.min is None else info.min), (info.below if info.max is None else info.max)
+    return Parameter(
+        info.name,
+        -math.inf if lower is None else lower,
+        math.inf if upper is None else upper,
+        closed_lower=info.min is not None,
+        closed_upper=info.max is not None,
+        start=info.start,
+    )
+
+
+def to_info(parameter: Parameter) -> ParameterInfo:
+    lower = None if parameter.lower == -math.inf else parameter.lower
+    upper = None if parameter.upper == math.inf else parameter.upper
+    return ParameterInfo(
+        name=parameter.name,
+        min=lower if parameter.closed_lower else None,
+        above=None if parameter.closed_lower else lower,
+        max=upper if parameter.closed_upper else None,
+        below=None if parameter.closed_upper else upper,
+        start=parameter.start,
+    )
+
+
+def unchecked_family(family_id: str, definition: FamilyDefinition) -> Family:
+    params = tuple(map(to_parameter, definition.params))
+    formula = parse(definition.formula, {"x": X, **symbols_for([parameter.name for parameter in params])})
+    family = Family(
+        family_id,
+        definition.name,
+        params,
+        cdf=formula if definition.defines == "cdf" else None,
+        survival=formula if definition.defines == "survival" else None,
+        cumulative_hazard=formula if definition.defines == "cumulative_hazard" else None,
+    )
+    for generator in definition.generators:
+        family = generate(generator, family)
+    return family
+
+
+def from_definition(family_id: str, definition: FamilyDefinition) -> Family:
+    return _from_json(family_id, definition.model_dump_json())
+
+
+@lru_cache(maxsize=128)
+def _from_json(family_id: str, definition: str) -> Family:
+    """Cached, since all that is derived from a family is cached by its identity."""
+    family = unchecked_family(family_id, FamilyDefinition.model_validate_json(definition))
+    return replace(family, held=find_redundancy(family, {}).held)

@@ -1,0 +1,104 @@
+"""The warnings that go with a fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hazardry.core.estimators.estimates import Estimates, Task
+from hazardry.core.estimators.methods import ESTIMATORS
+from hazardry.core.estimators.verdicts import pinned_inside
+from hazardry.core.families.structure import competing_powers, scaling
+from hazardry.core.models.base import Caution
+from hazardry.core.models.fits import FitResult
+from hazardry.core.objectives.chart import WALL, Chart
+from hazardry.core.samples.batch import Samples
+
+_RAISED_BY_METHODS = {
+    "wald-unreliable": "The estimate is on an edge of the domain, or within two standard errors of one, where Wald "
+    'intervals cover badly. Ask for "intervals": "profile".',
+    "singular-information": "On this edge the remaining parameters cannot all be told apart, so they have no standard "
+    "errors. R(t), h(t) and the quantiles are not affected.",
+    "lindley-unreliable": "The ML estimate is within two standard errors of an edge of the domain, or the expansion "
+    "left the range of R(t) or h(t). It can be far off here; use `quadrature` or `mcmc`.",
+}
+_FEW_FAILURES = 5
+
+
+def likelihood_is_unbounded(chart: Chart) -> bool:
+    held = {chart.family.symbols[name].value for name in chart.held}
+    terms = competing_powers(chart.family) or ()
+    present = all(chart.held.get(name) != 0 for name in chart.family.names)
+    return (chart.family.unbounded and chart.size > 2) or (
+        present and any(not t.exponent.variables <= held for t in terms)
+    )
+
+
+def cautions(task: Task, samples: Samples, estimates: Estimates, result: FitResult, fixed: set[str]) -> list[Caution]:
+    found = _found(task, samples, estimates, result, fixed)
+    return [Caution(code=code, message=message) for code, message in found]
+
+
+def _found(
+    task: Task, samples: Samples, estimates: Estimates, result: FitResult, fixed: set[str]
+) -> Iterator[tuple[str, str]]:
+    chart, optima = task.chart, estimates.optima
+    if redundant := [f"{name} = {value:g}" for name, value in chart.held.items() if name not in fixed]:
+        instead = f" The data determine {' and '.join(result.identifiable)}." if result.identifiable else ""
+        yield (
+            "not-identifiable",
+            f"No data can tell all of these parameters apart, so the fit holds {', '.join(redundant)}.{instead}",
+        )
+    if not scaling(chart.family).closed:
+        yield (
+            "unit-dependent",
+            "This family has no scale parameter, so the same data in another unit of time give another fit.",
+        )
+    uses_likelihood = not ESTIMATORS[task.method.name].is_distance and result.verdict is not None
+    if (
+        uses_likelihood
+        and "failure" in samples.tables
+        and (likelihood_is_unbounded(chart) or (optima and optima.met_spike[0]))
+    ):
+        yield (
+            "unbounded-likelihood",
+            "The likelihood rises without bound as the density becomes a spike at one observed time. "
+            "That is no fit, so this is the best optimum away from such spikes.",
+        )
+    if result.verdict == "limit":
+        running = ", ".join(f"{name} → {where}" for name, where in result.diverging.items())
+        yield (
+            "limit",
+            f"The fit keeps improving as {running}, so these values are only a point on the way, with no standard "
+            "errors. The log-likelihood and R(t) are still meaningful; a simpler family probably fits as well.",
+        )
+    if optima and pinned_inside(chart, optima.runs).any():
+        yield (
+            "submodel-only",
+            "Every free search that improved on this submodel ran on to a spike, so the submodel's fit is given.",
+        )
+    sizes = np.abs([value for value in result.params.values() if value])
+    if (
+        optima
+        and np.any(np.abs(np.log(sizes)) > WALL - 30)
+        and abs(optima.log_unit[0] or samples.summary.center[0]) > 1
+    ):
+        yield (
+            "parameter-overflow",
+            "A parameter reached the end of floating point, which may have stopped the search early. "
+            f"Try the times in a unit near {np.exp(samples.summary.center[0]):.1g} of the present one.",
+        )
+    for code, raised in estimates.cautions.items():
+        if raised[0] and (code != "wald-unreliable" or result.interval_kind == "wald"):
+            yield code, _RAISED_BY_METHODS[code]
+    if result.interval_kind == "wald" and result.verdict == "regular" and result.failures < _FEW_FAILURES:
+        yield (
+            "few-failures",
+            f'With under {_FEW_FAILURES} failures, Wald intervals are rough. Ask for "intervals": "profile".',
+        )
+    if result.mcmc and not all(
+        (result.mcmc.rhat[name] or 2) < 1.05 and (result.mcmc.ess[name] or 0) > 100 for name in chart.free
+    ):
+        yield (
+            "not-converged",
+            "R-hat is above 1.05 or the effective sample size is under 100. Raise `draws` and `burn_in`.",
+        )

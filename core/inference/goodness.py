@@ -1,0 +1,61 @@
+"""Distances between a fitted law and the data's Kaplan-Meier curve. On complete data they are the usual statistics."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from hazardry.core.arrays import Array
+from hazardry.core.expressions.functions import exp, maximum, where
+from hazardry.core.expressions.graph import Node, var
+from hazardry.core.expressions.kernel import run_once
+from hazardry.core.families.family import Family
+from hazardry.core.samples.batch import Samples
+from hazardry.core.samples.kaplan_meier import kaplan_meier
+
+_COLUMNS = ("x", "log_x", "before", "after")
+_ROWS_AT_ONCE = 1 << 15  # keeps a large sample's work in the cache
+
+
+def has_statistics(samples: Samples) -> bool:
+    return samples.kind in ("complete", "right-censored") and bool(samples.tables)
+
+
+@lru_cache(maxsize=128)
+def _graphs(family: Family) -> list[Node]:
+    """Summed by parts, each integral is a term for every step of the curve, and one for where the curve ends."""
+    log_cdf, log_sf, before, after = family.logs.cdf, family.logs.sf, var("before"), var("after")
+    sf, step = exp(log_sf), before - after
+    above, below = before - sf, after - sf
+    anderson_darling = where(step > 0, -step * ((2 - before - after) * log_cdf + (before + after) * log_sf), 0)
+    cramer = step * (above * above + above * below + below * below) / 3
+    end_anderson_darling = (
+        where(after > 0, where(after < 1, (1 - after) * (1 - after) * log_cdf, 0) - after * after * log_sf + sf, 0) - 1
+    )
+    end_cramer = where(after > 0, below * below * below / 3, 0)
+    return [maximum(abs(above), abs(below)), anderson_darling, cramer, end_anderson_darling, end_cramer]
+
+
+def statistics(family: Family, params: Array, samples: Samples) -> Array:
+    """[KS, AD or CvM; sample]"""
+    times, survival = kaplan_meier(samples)
+    before = np.concatenate([np.ones((len(samples), 1)), survival[:, :-1]], axis=1)
+    result = np.zeros((3, len(samples)))
+    for start in range(0, times.shape[1], _ROWS_AT_ONCE):
+        rows = np.s_[:, start : start + _ROWS_AT_ONCE]
+        table = np.array([times[rows], np.log(times[rows]), before[rows], survival[rows]])
+        terms = run_once(_graphs(family), list(family.inputs(params)), params, _COLUMNS, table)
+        result[0] = np.maximum(result[0], terms[0].max(axis=1))
+        result[1:] += terms[1:3].sum(axis=2)
+    result[1:] = (result[1:] + terms[3:, :, -1]) * (samples.weight("failure") + samples.weight("survival"))
+    return result
+
+
+def naive_p_value(distance: float, n: int) -> float:
+    """Kolmogorov's exact p-value, which holds only for a law that was not fitted to the data."""
+    from scipy import stats  # slow to import, and needed for nothing else
+
+    if n > 100_000:  # SciPy's exact tail takes seconds here, and the corrected limit is within 1e-6
+        scaled = math.sqrt(n) * distance
+        return float(stats.kstwobign.sf(scaled + 1 / (6 * math.sqrt(n)) + (scaled - 1) / (4 * n)))
+    return float(stats.kstwo.sf(distance, n))

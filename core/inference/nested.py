@@ -1,0 +1,59 @@
+"""Likelihood-ratio tests between nested families, which check the conditions of their own null distribution."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from hazardry.core.families.family import Family
+from hazardry.core.families.nesting import embed, submodels
+from hazardry.core.families.structure import generic_params, scores
+from hazardry.core.models.comparisons import NestedTest
+from hazardry.core.models.fits import FitResult
+from hazardry.core.objectives.chart import FACE, chart_for
+
+_NUDGE = 1e-11
+
+
+class _Conditions(NamedTuple):
+    edges: int
+    """How many parameters the null puts on an edge of the domain."""
+    identified: bool
+
+
+@lru_cache(maxsize=512)
+def _conditions(family: Family, null: Family) -> _Conditions:
+    chart = chart_for(family, family.held)
+    params = embed(family, null, generic_params(null, null.held))
+    points = chart.encode(params, np.zeros(params.shape[1]))
+    on_face = points[:, 0] == FACE
+    edges = on_face | (points <= chart.lower).all(axis=1) | (points >= chart.upper).all(axis=1)
+    # A face has no derivative in its own logarithm, so the scores are taken just off it.
+    points[on_face] = np.log(_NUDGE)
+    table = scores(family, chart.decode(points, np.zeros(params.shape[1])))[:, :, chart.free_rows]
+    values = np.linalg.svd(table, compute_uv=False)
+    return _Conditions(int(edges.sum()), bool((values[:, -1] > 1e-9 * values[:, 0]).any()))
+
+
+def likelihood_ratio_test(null: Family, null_fit: FitResult, family: Family, fit: FitResult) -> NestedTest | None:
+    df = fit.k - null_fit.k
+    if null not in submodels(family) or df <= 0 or fit.loglik is None or null_fit.loglik is None:
+        return None
+    statistic, (edges, identified) = max(2 * (fit.loglik - null_fit.loglik), 0), _conditions(family, null)
+    p, reason = None, None
+    if not identified:
+        reason = "The information is singular under the null, so the statistic is not chi-squared."
+    elif edges > 1:
+        reason = "The null lies on more than one edge of the domain, so the statistic is not chi-squared."
+    elif null_fit.verdict != "regular":
+        reason = "The null's own fit is not regular, so the statistic is not chi-squared."
+    elif fit.verdict == "limit" or any(warning.code == "submodel-only" for warning in fit.warnings):
+        reason = "The larger family has no maximum here, so the statistic is not chi-squared."
+    elif edges:
+        fewer = chdtrc(df - 1, statistic) if df > 1 else float(statistic < 1e-8)
+        p = float(fewer + chdtrc(df, statistic * (statistic >= 1e-8))) / 2
+        reason = f"The null lies on an edge, so p is from an equal mixture of chi-squared with {df - 1} and {df} df."
+    else:
+        p = float(chdtrc(df, statistic))
+    return NestedTest(null=null.id, alternative=family.id, statistic=statistic, df=df, p=p, reason=reason)

@@ -1,0 +1,1 @@
+"""What the estimators minimise, and the coordinates that they do it in."""

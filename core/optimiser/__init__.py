@@ -1,0 +1,1 @@
+"""A bounded, damped Newton method that solves many small problems at once."""

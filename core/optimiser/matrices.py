@@ -1,0 +1,37 @@
+"""Small symmetric matrices in bulk, with the batch on the last axis, where NumPy is fastest."""
+
+from functools import cache
+
+import numpy as np
+
+from hazardry.core.arrays import Array, Indices, Mask
+from hazardry.core.expressions.derivatives import jet_layout
+
+
+@cache
+def _positions(size: int, order: int) -> Indices:
+    layout = jet_layout(size, order)
+    positions = [layout.index(tuple(sorted(axes))) for axes in np.ndindex(*[size] * order)]
+    return np.array(positions, np.int64).reshape([size] * order)
+
+
+def derivatives_of(jet: Array, size: int, order: int) -> Array:
+    """The gradient, the Hessian or the third derivatives in a jet, as a full array."""
+    return jet[_positions(size, order)]
+
+
+def invert(hessian: Array, free: Mask) -> tuple[Array, Mask]:
+    """The inverse over the free coordinates, with zeros elsewhere, and whether it is positive definite.
+
+    Where it is not, the coordinates that add no curvature are left out, which gives a generalised inverse.
+    """
+    matrix, used = hessian.copy(), free.copy()
+    with np.errstate(all="ignore"):
+        for j in range(len(matrix)):
+            used[j] &= matrix[j, j] > 1e-11 * np.abs(hessian[j, j]) + 1e-9
+            scale = np.where(used[j], 1 / matrix[j, j], 0)
+            column = matrix[j] * scale
+            matrix -= column[:, None] * matrix[j]
+            matrix[j] = matrix[:, j] = column
+            matrix[j, j] = -scale
+    return -matrix, (used == free).all(axis=0)

@@ -1,0 +1,1 @@
+"""The functions and properties of one law."""
