@@ -12,8 +12,12 @@ from hazardry.store.chunks import Chunk
 from hazardry.worker.settings import WorkerSettings
 
 RUN_CHUNK = "hazardry.run_chunk"
-# By default, a frozen Redis holds its caller for half a minute.
-_IMPATIENT: dict[str, object] = {"socket_timeout": 1, "socket_connect_timeout": 1, "max_retries": 0}
+_REDIS_OPTIONS: dict[str, object] = {
+    "socket_timeout": 1,  # by default, a frozen Redis holds its caller for half a minute
+    "socket_connect_timeout": 1,
+    "max_retries": 0,
+    "ack_emulation": False,  # leases do its job, and an ack that fails in an outage would block its slot for good
+}
 _REST_SECONDS = 1.0
 
 log = logging.getLogger(__name__)
@@ -35,9 +39,10 @@ def celery_app(settings: WorkerSettings) -> Celery:
         worker_pool_start_method="spawn",  # neither threads nor SQLite's locks survive a fork
         worker_proc_alive_timeout=120,
         worker_lost_wait=1,
+        worker_enable_prefetch_count_reduction=False,
     )
     if settings.broker_url:
-        url, options = settings.broker_url, _IMPATIENT
+        url, options = settings.broker_url, _REDIS_OPTIONS
     else:
         url, options = "embedded://", {"url": settings.sqlite_url("broker.db").render_as_string(), "max_retries": 0}
     # Celery lets another application's CELERY_BROKER_URL override `broker_url`, but not these.
