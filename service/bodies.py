@@ -78,16 +78,16 @@ def parse_json(body: bytes, adapter: TypeAdapter[T], backend: Backend) -> T:
 
 def _check_size(body: bytes, max_rows: int) -> None:
     """Counts before parsing, as a parsed value takes many times the memory of its text."""
+    if body.count(b'"') > 2 * _MAX_STRINGS or body.count(b"{") > _MAX_STRINGS:
+        raise TooLarge(
+            f"The body holds more than {_MAX_STRINGS:,} strings or objects. "
+            'Give data as lists of numbers without quotes, such as {"times": [3.1, 7.4]}.'
+        )
     lists = body.count(b"[")
     too_many_values = body.count(b",") > max_rows * min(lists, _COLUMNS) + _OTHER_VALUES
     if too_many_values or lists > max_rows + _OTHER_VALUES:
         raise TooLarge(
             f"The body holds more rows than the limit `max_rows`, {max_rows:,}. Group equal rows by `counts`."
-        )
-    if body.count(b'"') > 2 * _MAX_STRINGS or body.count(b"{") > _MAX_STRINGS:
-        raise TooLarge(
-            f"The body holds more than {_MAX_STRINGS:,} strings or objects. "
-            'Give data as lists of numbers without quotes, such as {"times": [3.1, 7.4]}.'
         )
 
 

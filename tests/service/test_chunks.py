@@ -1,0 +1,137 @@
+"""The queue's rules, step by step, on a real database with no worker to race against."""
+
+import pytest
+
+from hazardry.core.context import Context
+from hazardry.store import chunks, jobs, recovery, workers
+from hazardry.store.chunks import Chunk, LeaseLost
+from hazardry.store.ids import new_id
+
+LONG, OVER = 3600, -1  # leases
+
+
+@pytest.fixture
+def db(either):
+    either.migrate()
+    with either.database() as database, database.write() as connection:
+        yield connection
+
+
+def concatenate(merged, part):
+    return (merged or b"") + part
+
+
+def add_job(db, chunk_count):
+    job = jobs.NewJob(new_id("job"), "owner", "study", "v1", "{}", Context(), None, chunk_count, None, None)
+    jobs.add_queued(db, job, chunk_count)
+    return chunks.open_next(db, job.id, chunk_count)
+
+
+def claim(db, chunk, worker="a", engine="v1", seconds=LONG):
+    return chunks.claim(db, chunk, worker, engine, seconds)
+
+
+def complete(db, lease):
+    return chunks.complete(db, lease, b"%d " % lease.chunk.number, 1, concatenate)
+
+
+def resend(db):
+    return recovery.mark_for_resending(db, patience=-1)
+
+
+def test_parts_are_folded_in_order_however_they_arrive(db):
+    workers.beat(db, "a", 3, "v1", LONG)
+    ready = add_job(db, 7)
+    job_id = ready[0].job_id
+    assert len(ready) == 4
+    while ready != [Chunk(job_id, 7)]:
+        ready += complete(db, claim(db, ready.pop()))
+    assert chunks.merged(db, job_id) == b"0 1 2 3 4 5 6 "
+    assert chunks.count_by_state(db) == {"waiting": 1, "running": 0, "done": 0}
+
+
+def test_a_job_runs_only_so_far_ahead_of_a_stuck_chunk(db):
+    stuck, *ready = add_job(db, 10**9)
+    while ready:
+        ready += complete(db, claim(db, ready.pop()))
+    assert sum(chunks.count_by_state(db).values()) == 2 * chunks.ROWS_PER_SLOT
+    assert len(complete(db, claim(db, stuck))) == 2
+    assert sum(chunks.count_by_state(db).values()) == 2
+
+
+def test_only_the_latest_attempt_may_write(db):
+    [chunk] = add_job(db, 1)
+    first = claim(db, chunk, seconds=OVER)
+    assert claim(db, chunk, "b") is None
+    assert recovery.expire_leases(db) == 1
+    second = claim(db, chunk)
+    with pytest.raises(LeaseLost):
+        complete(db, first)
+    with pytest.raises(LeaseLost):
+        chunks.renew(db, first, LONG)
+    complete(db, second)
+    assert jobs.get(db, "owner", chunk.job_id).done == 1
+
+
+def test_a_worker_that_comes_back_did_not_die(db):
+    [chunk] = add_job(db, 1)
+    for _ in range(2 * recovery.MAX_DEATHS):
+        claim(db, chunk, seconds=OVER)
+        recovery.expire_leases(db)
+        recovery.retract_death(db, chunk)
+    for _ in range(recovery.MAX_DEATHS):
+        assert not recovery.hopeless_jobs(db)
+        claim(db, chunk, seconds=OVER)
+        recovery.expire_leases(db)
+    assert list(recovery.hopeless_jobs(db)) == [chunk.job_id]
+
+
+def test_chunks_that_died_together_are_retried_one_job_at_a_time(db):
+    workers.beat(db, "a", 4, "v1", LONG)
+    first, second = sorted(add_job(db, 1) + add_job(db, 1))
+    claim(db, first, seconds=OVER)
+    claim(db, second, seconds=OVER)
+    recovery.expire_leases(db)
+    assert resend(db) == [first]
+    lease = claim(db, first)
+    assert resend(db) == []
+    complete(db, lease)
+    assert second in resend(db)
+
+
+def test_a_message_is_sent_again_only_if_overtaken_or_a_slot_is_idle(db):
+    workers.beat(db, "a", 1, "v1", LONG)
+    [overtaken], [running], [behind] = (add_job(db, 1) for _ in range(3))
+    for sent_at, chunk in enumerate((overtaken, running, behind), start=1):
+        db.exec_driver_sql(f"UPDATE chunks SET sent_at = {sent_at} WHERE job_id = '{chunk.job_id}'")
+    claim(db, running)
+    assert resend(db) == [overtaken]
+    assert resend(db) == []
+    workers.beat(db, "b", 1, "v1", LONG)
+    assert set(resend(db)) == {overtaken, behind}
+
+
+def test_a_job_stays_with_its_engine_while_a_worker_has_it(db):
+    workers.beat(db, "old", 1, "v1", LONG)
+    first, second = add_job(db, 5)
+    [third] = complete(db, claim(db, first, "old"))
+    old_lease = claim(db, second, "old")
+    assert claim(db, third, "new", "v2") is None
+    workers.retire(db, "old")
+    chunks.restart(db, claim(db, third, "new", "v2"), "v2", 3, 3)
+    claim(db, second, "new", "v2")
+    with pytest.raises(LeaseLost):
+        complete(db, old_lease)
+    assert chunks.merged(db, first.job_id) is None
+    assert jobs.get(db, "owner", first.job_id).done == 0
+
+
+def test_a_job_ends_once(db):
+    [chunk] = add_job(db, 1)
+    lease = claim(db, chunk)
+    jobs.cancel(db, chunk.job_id)
+    with pytest.raises(LeaseLost):
+        complete(db, lease)
+    jobs.succeed(db, chunk.job_id, "{}")
+    job = jobs.get(db, "owner", chunk.job_id)
+    assert (job.status, job.result) == ("cancelled", None)
