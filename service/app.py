@@ -6,6 +6,7 @@ from fastapi_offline import FastAPIOffline
 from hazardry.service.access_log import AccessLog
 from hazardry.service.backend import Backend
 from hazardry.service.guards import Guards
+from hazardry.service.lingering import Lingering
 from hazardry.service.metrics import Metrics
 from hazardry.service.problems import add_error_handlers, documented
 from hazardry.service.routes import analyses, datasets, families, jobs, status
@@ -46,6 +47,7 @@ def create_app(backend: Backend) -> FastAPI:
     add_error_handlers(app)
     app.add_middleware(Guards, settings=backend.settings)
     app.add_middleware(AccessLog, metrics=app.state.metrics)
+    app.add_middleware(Lingering)
     if backend.settings.api_keys:
         _document_keys(app)
     return app

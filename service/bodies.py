@@ -38,7 +38,8 @@ class JsonRoute(APIRoute):
         handler = super().get_route_handler()
         if self.body_field is None:
             return handler
-        adapter: TypeAdapter[Any] = TypeAdapter(self.body_field.field_info.annotation)
+        body_type: Any = self.body_field.field_info.annotation
+        adapter = TypeAdapter[Any](body_type)
 
         async def parse_then_handle(request: Request) -> Response:
             backend, body = backend_of(request), await request.body()

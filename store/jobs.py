@@ -1,9 +1,9 @@
 """Jobs as their owners see them: added, read, ended and removed. `chunks` has the work in between."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from importlib.metadata import version
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel
 from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
@@ -93,12 +93,16 @@ _ADD_SUCCEEDED = (
 
 def add_queued(connection: Connection, job: NewJob, chunk_count: int) -> Job:
     """Like `add_succeeded`, raises IntegrityError if the owner has used the idempotency key."""
-    return Job(*connection.execute(_ADD_QUEUED, {**_row(job), "chunks": chunk_count}).one())
+    return _job(connection.execute(_ADD_QUEUED, {**_row(job), "chunks": chunk_count}).one())
 
 
 def add_succeeded(connection: Connection, job: NewJob, result: str) -> Job:
     row = connection.execute(_ADD_SUCCEEDED, {**_row(job), "done": job.total, "result": result}).one()
-    return replace(Job(*row), result=result)
+    return replace(_job(row), result=result)
+
+
+def _job(row: Sequence[Any]) -> Job:
+    return Job(*row)
 
 
 def _row(job: NewJob) -> dict[str, object]:
@@ -116,7 +120,7 @@ def with_key(connection: Connection, owner: str, idempotency_key: str) -> Job | 
 
 def _find(connection: Connection, owner: str, condition: ColumnElement[bool]) -> Job | None:
     row = connection.execute(select(*_SUMMARY, jobs.c.result).where(jobs.c.owner == owner, condition)).first()
-    return None if row is None else Job(*row)
+    return None if row is None else _job(row)
 
 
 def summaries(
@@ -127,7 +131,7 @@ def summaries(
         query = query.where(jobs.c.kind == kind)
     if status:
         query = query.where(jobs.c.status == status)
-    return [Job(*row) for row in connection.execute(newest_first(query, jobs.c.id, after, limit))]
+    return [_job(row) for row in connection.execute(newest_first(query, jobs.c.id, after, limit))]
 
 
 def inputs(connection: Connection, job_id: str) -> tuple[JobRequest, Context] | None:

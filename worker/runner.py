@@ -117,7 +117,8 @@ class Runner:
         inputs = self._read(lambda connection: jobs.inputs(connection, job_id))
         if inputs is None:
             raise LeaseLost
-        return operations.plan(*inputs)
+        request, context = inputs
+        return operations.plan(request, context)
 
     @contextmanager
     def _renewing(self, lease: Lease) -> Iterator[threading.Event]:

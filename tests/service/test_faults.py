@@ -138,6 +138,10 @@ def test_a_fault_in_the_engine_fails_the_job_and_is_logged_under_its_id(installa
     [line] = [line for line in service.log_lines() if "an injected fault" in line.get("traceback", "")]
     assert line["job_id"] == job["id"]
 
+    reply = client.post("/v1/fits", json={**FIT, "seed": SMALL_STUDY["seed"]})
+    assert reply.headers["X-Request-Id"] in refused(reply, 500, "internal-error")["detail"]
+    assert "injected" not in reply.text
+
 
 def test_cancelling_or_deleting_frees_the_worker_in_mid_chunk(either):
     stage, _, client = serve(either)

@@ -6,8 +6,11 @@ import uuid
 import pytest
 
 from hazardry.core import operations
-from hazardry.core.context import Context
+from hazardry.core.context import Context, Limits
 from hazardry.core.models.fits import FitRequest
+from hazardry.service import submission
+from hazardry.service.backend import Backend, Caller
+from hazardry.service.settings import Settings
 from tests.service.harness import refused
 from tests.service.stage import FIT, HUGE_STUDY, SMALL_STUDY, plan_of
 
@@ -42,6 +45,15 @@ def test_a_worker_gives_the_same_result_as_the_api(api, path, body):
     reply = api.post(path, json=body, headers=ASYNC)
     assert (reply.status_code, reply.json()["status"], reply.json()["result"]) == (202, "queued", None)
     assert api.result(reply.json()) == api.result(api.ok(path, body))
+
+
+def test_quick_work_that_proves_slow_moves_to_the_queue(installation, monkeypatch):
+    installation.migrate()
+    caller = Caller("default", Backend(Settings(data_dir=installation.settings["data_dir"]), Limits()))
+    assert submission.submit(caller, "fit", FitRequest(**FIT), None, must_queue=False).job.status == "succeeded"
+    monkeypatch.setattr(submission, "_GIVE_UP_INLINE_SECONDS", -1)
+    accepted = submission.submit(caller, "fit", FitRequest(**FIT), None, must_queue=False)
+    assert (accepted.job.status, accepted.to_send) == ("queued", [(accepted.job.id, 0)])
 
 
 def test_a_study_is_always_queued_and_gives_cores_result(api):

@@ -1,12 +1,20 @@
 """Past a limit, the answer names it, and comes without the memory or the time that the request would have taken."""
 
+import http.client
 import json
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import psutil
 import pytest
+from pydantic import TypeAdapter
 
+from hazardry.core.context import Limits
+from hazardry.service.backend import Backend
+from hazardry.service.bodies import parse_json
+from hazardry.service.settings import Settings
 from tests.service.harness import Installation, refused
 from tests.service.stage import FIT, SMALL_STUDY
 
@@ -64,6 +72,25 @@ def test_json_that_would_swell_when_parsed(capped, words, make_body):
 def test_a_chunked_body_is_cut_off(capped, path):
     reply = capped.post(path, content=(b" " * 2**20 for _ in range(130)))
     assert "max_body_bytes" in refused(reply, 413, "too-large")["detail"]
+
+
+def test_a_client_that_sends_everything_before_reading_still_gets_the_refusal(capped):
+    with closing(http.client.HTTPConnection(capped.base_url.host, capped.base_url.port)) as connection:
+        connection.request("POST", "/v1/fits", b" " * 130 * 2**20, {"Connection": "close"})
+        assert connection.getresponse().status == 413
+
+
+def test_other_threads_get_turns_while_a_large_body_is_parsed(tmp_path):
+    backend = Backend(Settings(data_dir=tmp_path), Limits())
+    body = json.dumps([0.123456789] * 2_000_000).encode()
+    turns = 0
+    with ThreadPoolExecutor() as pool:
+        parsing = pool.submit(parse_json, body, TypeAdapter(object), backend)
+        while not parsing.done():
+            time.sleep(0.0001)
+            turns += 1
+    assert len(parsing.result()) == 2_000_000
+    assert turns > 8  # a parser that kept the interpreter's lock would leave one between each of its few steps
 
 
 @pytest.mark.parametrize(

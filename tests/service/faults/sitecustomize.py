@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hazardry.core import operations
 from hazardry.core.cancellation import checkpoint
+from hazardry.core.plans.plan import Plan
 
 CONTROLS = Path(os.environ["FAULT_CONTROLS"])
 real_plan = operations.plan
@@ -37,6 +38,8 @@ class FaultyPlan:
 
     def __getattr__(self, name):
         return getattr(self._plan, name)
+
+    execute = Plan.execute
 
     def run(self, chunk):
         misbehave(self._plan.request.seed, chunk)
