@@ -1,6 +1,6 @@
 """Finds each sample's best sound optimum: many starts, the submodels' own fits, and a look at each edge."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,7 +20,6 @@ from hazardry.core.samples.batch import Samples
 
 # Runs are judged after each stretch of iterations, and the hopeless ones are dropped.
 _STRETCHES = (30, 90, 480)
-_HOPELESS_GAP = 3.0
 _SCREENED_STARTS = 6
 _MANY_ROWS = 4000
 
@@ -64,13 +63,20 @@ class _Search:
         self._criterion, self._chart, self._samples = criterion, chart, samples
         self._objective = criterion.build(chart, samples)
         self._everyone = np.arange(len(samples))
-        self._best: Runs | None = None
+        self._best = Runs.start(np.zeros((chart.size, len(samples))), chart.lower, chart.upper, self._everyone)
         self._outcomes = np.full(len(samples), Outcome.NOT_FINITE)
         self._scores = np.full(len(samples), np.inf)
         self._met_spike = np.zeros(len(samples), bool)
 
     def run(self, start: Mapping[str, float]) -> Optima:
         chart, family = self._chart, self._chart.family
+        if family.same_as and chart is chart_for(family, family.held) and not start:
+            # One law has one fit. A short run is enough to find its verdict in these parameters.
+            self._try(self._from_submodel(family.same_as), _STRETCHES[:1])
+            original = search(self._criterion, chart_for(family.same_as, {}), self._samples)
+            outcomes = np.where(self._outcomes < FIRST_FAILURE, self._outcomes, original.outcomes)
+            outcomes[np.isinf(self._scores) & (outcomes < FIRST_FAILURE)] = Outcome.NOT_FINITE
+            return Optima(chart, self._objective.log_unit, self._best, outcomes, original.met_spike)
         points = self._own_starts()
         given = {p.name: p.start for p in family.params if p.start is not None} | dict(start)
         if given:
@@ -84,7 +90,6 @@ class _Search:
         if chart.faces or any(axis.closed_lower or axis.closed_upper for axis in chart.axes):
             self._try(self._onto_faces())
             self._try(self._off_edges())
-        assert self._best is not None
         outcomes = np.where(np.isinf(self._scores) & self._met_spike, Outcome.SPIKE, self._outcomes)
         return Optima(chart, self._objective.log_unit, self._best, outcomes, self._met_spike)
 
@@ -145,7 +150,6 @@ class _Search:
 
     def _onto_faces(self) -> list[Runs]:
         """A logarithm never reaches its parameter's closed edge, so a run that heads there is placed on it."""
-        assert self._best is not None
         parts = []
         for axis in self._chart.faces:
             unsettled = (self._outcomes > Outcome.BOUNDARY) & (self._best.point[axis] != FACE)
@@ -158,7 +162,6 @@ class _Search:
 
     def _off_edges(self) -> list[Runs]:
         """An optimum on an edge may be a saddle of the whole domain, so a run starts again from just inside."""
-        assert self._best is not None
         chart, best, parts = self._chart, self._best, []
         for axis, edged in enumerate(on_edge(chart, best)):
             on_face = best.point[axis] == FACE
@@ -179,27 +182,35 @@ class _Search:
                 parts.append(probes.take((values.argmin(axis=0) * len(samples) + np.arange(len(samples)))[gains]))
         return parts
 
-    def _try(self, parts: list[Runs]) -> None:
+    def _try(self, parts: list[Runs], stretches: Sequence[int] = _STRETCHES) -> None:
+        """All runs get the first stretches. Few get the last, which only paths to a limit need."""
         if not any(len(part.labels) for part in parts):
-            return None
+            return
         runs = parts[0] if len(parts) == 1 else Runs.join(parts)
-        for stretch in _STRETCHES:
+        for index, stretch in enumerate(stretches):
+            if index == 2:
+                runs = self._most_promising(runs)
             outcomes = judge(self._objective, minimise(self._objective, runs, stretch), self._criterion.is_likelihood)
             self._met_spike[runs.labels[outcomes == Outcome.SPIKE]] = True
-            going = (runs.status == Status.RUNNING) & (outcomes != Outcome.SPIKE) & (stretch != _STRETCHES[-1])
-            if not going.any():
-                return self._keep_best(runs, outcomes)
+            going = (runs.status == Status.RUNNING) & (outcomes != Outcome.SPIKE) & (index + 1 < len(stretches))
             self._keep_best(runs, np.where(going, Outcome.NOT_FINITE, outcomes))
-            near = runs.value < self._scores[runs.labels] + _HOPELESS_GAP
-            runs = runs.take(np.flatnonzero(going & (near | (stretch == _STRETCHES[0]))))
+            if not going.any():
+                return
+            runs = runs.take(np.flatnonzero(going))
+
+    def _most_promising(self, runs: Runs) -> Runs:
+        order = np.lexsort((runs.value, runs.labels))
+        labels, values, scores = runs.labels[order], runs.value[order], self._scores[runs.labels[order]]
+        place = np.arange(len(order)) - np.searchsorted(labels, labels)
+        if self._criterion.is_likelihood:  # the leader may yet turn into a spike
+            return runs.take(order[(place < 4) & (values < scores + 1)])
+        return runs.take(order[(place < 1) & (values < scores + 0.02 * np.abs(scores))])
 
     def _keep_best(self, runs: Runs, outcomes: Indices) -> None:
         scores = runs.value + _HANDICAP[outcomes] + 1e-6 * pinned_inside(self._chart, runs).any(axis=0)
-        if self._best is None and len(scores) == len(self._scores):
+        if np.array_equal(runs.labels, self._everyone) and np.isinf(self._scores).all():
             self._best, self._outcomes, self._scores = runs, outcomes, scores
             return
-        if self._best is None:
-            self._best = runs.take(self._everyone)
         lowest = self._scores.copy()
         np.minimum.at(lowest, runs.labels, scores)
         winners = np.flatnonzero((scores == lowest[runs.labels]) & (scores < self._scores[runs.labels]))

@@ -65,7 +65,11 @@ _PARTIALS: dict[str, Callable[..., list[Node]]] = {
     "atan": lambda node, u: [1 / (1 + u * u)],
     "lgamma": lambda node, u: [_digamma(u)],
     "polygamma": lambda node, u: [call("polygamma", u, value=node.value + 1)],
-    "lbeta": lambda node, a, b: [_digamma(a) - _digamma(a + b), _digamma(b) - _digamma(a + b)],
+    "lbeta": lambda node, a, b: [-call("polygamma_rise", a, b, value=0), -call("polygamma_rise", b, a, value=0)],
+    "polygamma_rise": lambda node, a, b: [
+        call("polygamma_rise", a, b, value=node.value + 1),
+        call("polygamma", a + b, value=node.value + 1),
+    ],
     "log_ndtr": lambda node, z: [exp(-0.5 * z * z - _LOG_ROOT_TWO_PI - node)],
     "log_gammainc": _incomplete_partials,
     "log_betainc": _incomplete_partials,

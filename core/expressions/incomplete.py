@@ -4,7 +4,7 @@ Each is a closed-form factor times a continued fraction (DLMF 8.7.1, 8.9.2 and 8
 its tail, on jets, and its depth is doubled until the jets settle.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -13,51 +13,59 @@ import numpy as np
 from hazardry.core.arrays import Array, Mask
 from hazardry.core.cancellation import checkpoint
 from hazardry.core.expressions.derivatives import chained_jet, jet_layout, jet_variables
-from hazardry.core.expressions.functions import exp, log, log1mexp, log1mexpexp
+from hazardry.core.expressions.functions import exp, log, log1mexp, log1mexpexp, where
 from hazardry.core.expressions.graph import Node, call, var
 from hazardry.core.expressions.interpreter import interpret
 from hazardry.core.expressions.kernel import row_values
 
-_A, _B, _Z, _LEVEL, _V = var("a"), var("b"), var("z"), var("level"), var("v")
+_A, _B, _Z, _REST, _LEVEL, _V = var("a"), var("b"), var("z"), var("rest"), var("level"), var("v")
 _LEVELS_PER_CALL = 4
 _MAX_DEPTH = 1 << 14
 _SETTLED = 1e-10  # doubling the depth about squares the error, so the deeper result is good to rounding
 _FIRST = np.zeros(1, np.int64)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Fraction:
     """One tail, on the side where its fraction converges fast."""
 
     upper: int
     shapes: tuple[Node, ...]
-    argument: Node
-    """z, from the function's own argument v."""
+    arguments: Mapping[Node, Node]
+    """What the levels read, from the function's own argument v."""
     level: Callable[[Node, Node], Node]
     """The fraction from level n down, given n and the fraction from level n + 1 down."""
     log_tail: Callable[[Node], Node]
+    is_series: bool = False
 
 
-def _beta_fraction(upper: int, a: Node, b: Node, log_y: Node, log_other: Node) -> _Fraction:
+def _beta_fraction(upper: int, a: Node, b: Node, log_y: Node, log_rest: Node) -> _Fraction:
+    """The even part of the fraction, which takes 1 − y as given and so keeps its digits when a shape is huge."""
+
     def level(n: Node, below: Node) -> Node:
-        odd = (a + n) / (a + 2 * n) * (a + b + n) / (a + 2 * n + 1) * _Z
-        even = (n + 1) / (a + 2 * n + 1) * (b - n - 1) / (a + 2 * n + 2) * _Z
-        return 1 - odd * below / (below + even)
+        numerator = (a + n) / (a + 2 * n + 1) * ((a + b + n) * _Z / (a + 2 * n + 1)) * ((n + 1) * (b - n - 1) * _Z)
+        carried = where(n > 0, n + n * (b - n) * _Z / (a + 2 * n - 1), 0)
+        return carried + (a + n) / (a + 2 * n + 1) * (a * _REST - b * _Z + 1 + n * (1 + _REST)) + numerator / below
 
-    front = a * log_y + b * log_other - log(a) - call("lbeta", _A, _B)
-    return _Fraction(upper, (_A, _B), exp(log_y), level, lambda fraction: front - log(fraction))
+    front = a * log_y + b * log_rest - call("lbeta", _A, _B)
+    return _Fraction(upper, (_A, _B), {_Z: exp(log_y), _REST: exp(log_rest)}, level, lambda value: front - log(value))
 
 
 _GAMMA_FRONT = _A * _V - exp(_V) - call("lgamma", _A)
 _FRACTIONS = {
     "log_gammainc": (
         _Fraction(
-            0, (_A,), exp(_V), lambda n, below: 1 + _Z / (_A + n + 1) * below, lambda s: _GAMMA_FRONT + log(s / _A)
+            0,
+            (_A,),
+            {_Z: exp(_V)},
+            lambda n, below: 1 + _Z / (_A + n + 1) * below,
+            lambda s: _GAMMA_FRONT + log(s / _A),
+            True,
         ),
         _Fraction(
             1,
             (_A,),
-            exp(_V),
+            {_Z: exp(_V)},
             lambda n, below: _Z + 2 * n + 1 - _A - (n + 1) * (n + 1 - _A) / below,
             lambda fraction: _GAMMA_FRONT - log(fraction),
         ),
@@ -100,8 +108,10 @@ def _tails(fraction: _Fraction, variants: tuple[tuple[int, ...], ...]) -> Callab
     deeper = state[0]
     for offset in reversed(range(_LEVELS_PER_CALL)):
         deeper = fraction.level(_LEVEL + offset, deeper)
-    columns = [node.value for node in (*state, *shapes, _Z)]
-    climb = row_values([*chained_jet(deeper, [state], len(shapes), order, shapes), *shapes, _Z], ["level"], columns)
+    columns = [node.value for node in (*state, *shapes, *fraction.arguments)]
+    climb = row_values(
+        [*chained_jet(deeper, [state], len(shapes), order, shapes), *shapes, *fraction.arguments], ["level"], columns
+    )
 
     near = fraction.log_tail(state[0])
     jets = {
@@ -112,17 +122,17 @@ def _tails(fraction: _Fraction, variants: tuple[tuple[int, ...], ...]) -> Callab
         jets[upper][layout.index(tuple(axis for axis, count in enumerate(orders) for _ in range(count)))]
         for upper, *orders in variants
     ]
-    finish = row_values(outputs, [], [*columns[:-1], "v"])
+    finish = row_values(outputs, [], [node.value for node in (*state, *shapes, _V)])
 
     def at_depth(inputs: Array, depth: int) -> Array:
         table = np.concatenate([np.zeros((len(state), inputs.shape[1])), inputs])[:, None]
-        table[0] = 1
+        table[0] = 1 if fraction.is_series else depth
         for level in range(depth - _LEVELS_PER_CALL, -1, -_LEVELS_PER_CALL):
             table = climb(np.array([[float(level)]]), table, _FIRST)
         return table[: len(state), 0]
 
     def run(args: Array) -> Array:
-        inputs = np.concatenate([args[:-1], interpret([fraction.argument], {"v": args[-1]})])
+        inputs = np.concatenate([args[:-1], interpret(list(fraction.arguments.values()), {"v": args[-1]})])
         # Derivatives are judged in the logs of the shapes, where they are all of one size.
         units = np.array([np.prod(args[list(axes)], axis=0) for axes in layout])
         values = np.full((len(state), args.shape[1]), np.nan)

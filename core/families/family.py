@@ -92,7 +92,7 @@ class Family:
     contains: Mapping["Family", Mapping[str, str]] = field(default_factory=dict)
     """The largest submodels, each with this family's parameters in terms of its own. Like names match by default."""
     same_as: "Family | None" = None
-    """The same law with no more parameters."""
+    """The same law with no more parameters. It must be in `contains` too."""
     unbounded: bool = False
     """The likelihood can rise without bound, for a reason other than two competing powers of x."""
     caveats: tuple[str, ...] = ()

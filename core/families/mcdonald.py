@@ -95,13 +95,9 @@ BMW = _member(
 )
 KMW = _member("kumaraswamy_modified_weibull", "Kumaraswamy modified Weibull", {"theta": 1, "a": 1}, EMW, KEW)
 MCW = _member("mcdonald_weibull", "McDonald Weibull", {"alpha": 0, "theta": 1}, BW, KEW, MCGR)
-BEW = _member(
-    "beta_exponentiated_weibull", "Beta exponentiated Weibull", {"alpha": 0, "c": 1}, BW, KEW, MCGR, same_as=MCW
-)
-MCEW = _member(
-    "mcdonald_exponentiated_weibull", "McDonald exponentiated Weibull", {"alpha": 0}, BW, KEW, MCGR, same_as=MCW
-)
+BEW = _member("beta_exponentiated_weibull", "Beta exponentiated Weibull", {"alpha": 0, "c": 1}, MCW, same_as=MCW)
+MCEW = _member("mcdonald_exponentiated_weibull", "McDonald exponentiated Weibull", {"alpha": 0}, MCW, BEW, same_as=MCW)
 MCMW = _member("mcdonald_modified_weibull", "McDonald modified Weibull", {"theta": 1}, BMW, KMW, MCW)
-MCEMW = _member("mcemw", "McDonald exponentiated modified Weibull", {}, BMW, KMW, MCW, same_as=MCMW)
+MCEMW = _member("mcemw", "McDonald exponentiated modified Weibull", {}, MCMW, MCEW, same_as=MCMW)
 
 MCDONALD = tuple(reversed(_MEMBERS))

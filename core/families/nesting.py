@@ -44,8 +44,10 @@ def submodel_at(family: Family, params: Mapping[str, float]) -> Family | None:
         constants = {name: node.value for name, node in embedding.items() if node.op == "const"}
         ties = [[params[name] for name in embedding if embedding[name] is node] for node in embedding.values()]
         met = all(params[name] == value for name, value in constants.items() if name not in family.held)
-        if met and all(
-            np.ptp(tie) == 0 for tie, node in zip(ties, embedding.values(), strict=True) if node.op != "const"
+        if (
+            met
+            and representative(submodel) is not representative(family)
+            and all(np.ptp(tie) == 0 for tie, node in zip(ties, embedding.values(), strict=True) if node.op != "const")
         ):
             matches.append(submodel)
     return min(matches, key=lambda submodel: len(submodel.params) - len(submodel.held), default=None)

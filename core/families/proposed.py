@@ -5,10 +5,8 @@ from numpy.typing import ArrayLike
 
 from hazardry.core.arrays import Array
 from hazardry.core.families.classical import (
-    EXPONENTIAL,
     INVERSE_EXPONENTIAL,
     LINEAR_FAILURE_RATE,
-    RAYLEIGH,
     SWIE,
     WEIBULL_SPREAD,
 )
@@ -40,10 +38,7 @@ MWER = Family(
     starts=lambda data: [(0.25 / data.mean, 0.5 / data.mean_square, 1)],
     held={"phi": 1},
     identifiable=("mu*(1+phi)", "rho*(1+phi)"),
-    contains={
-        EXPONENTIAL: {"mu": "rate / 2", "rho": "0", "phi": "1"},
-        RAYLEIGH: {"mu": "0", "rho": "scale^-2 / 2", "phi": "1"},
-    },
+    contains={LINEAR_FAILURE_RATE: {"mu": "a / 2", "rho": "b / 2", "phi": "1"}},
     same_as=LINEAR_FAILURE_RATE,
 )
 IDAL = Family(

@@ -2,7 +2,7 @@
 
 from hazardry.core.families.classical import EXPONENTIAL, FRECHET
 from hazardry.core.families.family import Between, Family, NonNegative, Parameter, Positive
-from hazardry.core.families.mcdonald import EMW, EW, GLFR, MW
+from hazardry.core.families.mcdonald import EMW
 
 MIE = Family(
     id="mie",
@@ -24,7 +24,7 @@ GIGWD = Family(
     survival="(1 - exp(-gamma * (lambda / x)^beta))^alpha",
     held={"gamma": 1},
     identifiable=("gamma*lambda^beta",),
-    contains={FRECHET: {"alpha": "1", "beta": "shape", "lambda": "scale", "gamma": "1"}},
+    contains={IGWD: {"gamma": "1"}},
     same_as=IGWD,
 )
 NEXF = Family(
@@ -49,11 +49,7 @@ TLMW = Family(
     title="Topp-Leone modified Weibull",
     params=(NonNegative("alpha"), NonNegative("beta"), Positive("lambda"), Positive("theta")),
     cdf="(1 - exp(-2 * (alpha * x + beta * x^theta)))^lambda",
-    contains={
-        MW: {"alpha": "alpha / 2", "beta": "beta / 2", "lambda": "1", "theta": "lambda"},
-        EW: {"alpha": "0", "beta": "beta / 2", "lambda": "theta", "theta": "lambda"},
-        GLFR: {"alpha": "alpha / 2", "beta": "beta / 2", "lambda": "theta", "theta": "2"},
-    },
+    contains={EMW: {"alpha": "alpha / 2", "beta": "beta / 2", "lambda": "theta", "theta": "lambda"}},
     same_as=EMW,
 )
 WNH = Family(

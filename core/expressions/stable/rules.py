@@ -119,7 +119,8 @@ class Rewriter:
             return complement
         parts = summands(-u)
         is_power_of_cdf = len(parts) == 1 and any(p.op in ("log1mexp", "log1mexpexp") for p in factors(u)[1])
-        if is_power_of_cdf or (any(map(is_exponential, parts)) and all(map(self.ranges.has_smooth_log, parts))):
+        may_underflow = any(is_exponential(part) or abs(factors(part)[1].get(X, 0)) > 1 for part in parts)
+        if is_power_of_cdf or (may_underflow and all(map(self.ranges.has_smooth_log, parts))):
             return f.log1mexpexp(self.log(-u))
         return f.log1mexp(u)
 
