@@ -51,6 +51,7 @@ def test_the_newest_dump_has_one_of_each_stored_thing():
         assert distinct("state", "datasets") == {"listed", "inline", "deleted"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dump", DUMPS, ids=lambda dump: dump.stem)
 def test_a_dump_opens_whole_after_migrating(installation, dump):
     data_dir = installation.settings["data_dir"]

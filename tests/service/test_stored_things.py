@@ -117,6 +117,7 @@ def test_a_users_family_works_wherever_a_built_in_does(api):
         refused(reply, 404, "not-found")
 
 
+@pytest.mark.slow
 def test_queued_jobs_outlive_their_dataset_and_family(either):
     client = either.start_api().client()
     dataset, family = client.ok("/v1/datasets", DATA)["id"], client.ok("/v1/families", FAMILY)["id"]
