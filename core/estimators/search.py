@@ -21,6 +21,7 @@ from hazardry.core.samples.batch import Samples
 # Runs are judged after each stretch of iterations, and the hopeless ones are dropped.
 _STRETCHES = (30, 90, 480)
 _SCREENED_STARTS = 6
+_STRIDES, _STEPS_PER_STRIDE, _DEEPEST_RIDGE = (0.7, 0.8, 1, 1.5, 2, 3), 7, 10.0
 _MANY_ROWS = 4000
 
 # What each outcome adds to a run's value when runs are compared. Of equal fits, the simplest account wins.
@@ -70,14 +71,14 @@ class _Search:
 
     def run(self, start: Mapping[str, float]) -> Optima:
         chart, family = self._chart, self._chart.family
-        if family.same_as and chart is chart_for(family, family.held) and not start:
+        if family.same_as and not self._is_restricted() and not start:
             # One law has one fit. A short run is enough to find its verdict in these parameters.
             self._try(self._from_submodel(family.same_as), _STRETCHES[:1])
             original = search(self._criterion, chart_for(family.same_as, {}), self._samples)
             outcomes = np.where(self._outcomes < FIRST_FAILURE, self._outcomes, original.outcomes)
             outcomes[np.isinf(self._scores) & (outcomes < FIRST_FAILURE)] = Outcome.NOT_FINITE
             return Optima(chart, self._objective.log_unit, self._best, outcomes, original.met_spike)
-        points = self._own_starts()
+        points, explore = self._own_starts()
         given = {p.name: p.start for p in family.params if p.start is not None} | dict(start)
         if given:
             points = np.concatenate([points, given_start(self._objective, given, points[:, 0])], axis=1)
@@ -87,29 +88,31 @@ class _Search:
         self._try([self._runs(points, self._everyone), *nested])
         if len(lost := np.flatnonzero(self._outcomes >= FIRST_FAILURE)):
             self._try([self._runs(screened_starts(self._objective, lost, _SCREENED_STARTS, seed=1), lost)])
+        if explore and chart.size:
+            self._try(self._onto_faces())
+            self._try(self._along_profiles())
         if chart.faces or any(axis.closed_lower or axis.closed_upper for axis in chart.axes):
             self._try(self._onto_faces())
             self._try(self._off_edges())
         outcomes = np.where(np.isinf(self._scores) & self._met_spike, Outcome.SPIKE, self._outcomes)
         return Optima(chart, self._objective.log_unit, self._best, outcomes, self._met_spike)
 
-    def _own_starts(self) -> Array:
-        family, objective, samples = self._chart.family, self._objective, self._samples
-        if not family.starts:
-            return (
-                self._rough_starts()
-                if self._is_large()
-                else screened_starts(objective, self._everyone, _SCREENED_STARTS)
-            )
-        points = ruled_starts(objective)
-        if points.shape[1] == 1:
-            return points
+    def _own_starts(self) -> tuple[Array, bool]:
+        """The starts, and whether optima that they miss are likely enough to go looking for."""
+        family, objective = self._chart.family, self._objective
+        points = ruled_starts(objective) if family.starts else np.empty((self._chart.size, 0, len(self._samples)))
+        if points.shape[1] == 1:  # the family has one optimum
+            return points, False
         if self._is_large():
-            return self._rough_starts()
-        # A rule with several starts means several optima, and it places them for complete data and a free search.
-        if samples.kind in ("complete", "ranked-set", "fuzzy") and self._chart is chart_for(family, family.held):
-            return points
-        return np.concatenate([points, screened_starts(objective, self._everyone, _SCREENED_STARTS // 2)], axis=1)
+            return self._rough_starts(), False
+        # A rule places its starts for complete data and a free search.
+        if family.starts and self._samples.kind in ("complete", "fuzzy") and not self._is_restricted():
+            return points, False
+        screened = screened_starts(objective, self._everyone, _SCREENED_STARTS // (2 if family.starts else 1))
+        return np.concatenate([points, screened], axis=1), self._criterion.is_likelihood or self._chart.size <= 3
+
+    def _is_restricted(self) -> bool:
+        return bool(self._chart.bounds) or self._chart.held.keys() != self._chart.family.held.keys()
 
     def _is_large(self) -> bool:
         samples = self._samples
@@ -145,8 +148,33 @@ class _Search:
             for other, is_stuck in stuck.items():
                 if submodel.symbols[other].value in submodels(family)[submodel][name].variables:
                     pinned[row] &= is_stuck
-        free = self._runs(points, fitted)
-        return [free, self._runs(points, fitted, pinned)] if self._criterion.is_likelihood else [free]
+        parts = [self._runs(points, fitted)]
+        if self._criterion.is_likelihood:
+            on_face = (points[:, 0] == FACE).any(axis=0) & (submodel is not family.same_as)
+            nearby = np.where(points == FACE, [[-6], [-14]], points)[..., on_face]
+            parts += [self._runs(points, fitted, pinned), self._runs(nearby, fitted[on_face])]
+        return parts
+
+    def _along_profiles(self) -> list[Runs]:
+        """Walks each coordinate away from the best point, both ways, with the others following. Wherever the
+        objective is falling again there is another basin, and a run starts there."""
+        chart, samples = self._chart, np.flatnonzero(self._outcomes < Outcome.SPIKE)
+        directions = np.repeat(np.hstack([np.eye(chart.size), -np.eye(chart.size)]), len(samples), axis=1)
+        labels, walking = np.tile(samples, 2 * chart.size), directions != 0
+        point, value = self._best.point[:, labels], self._best.value[labels]
+        point[walking & (point == FACE)] = -7
+        heading = directions * np.where(chart.upper - chart.lower <= 1, 0.1, 1)
+        parts = []
+        for stride in _STRIDES if len(samples) else ():
+            runs = self._runs(
+                np.clip(point + stride * heading, np.minimum(chart.lower, point), chart.upper)[:, None], labels, walking
+            )
+            minimise(self._objective, runs, _STEPS_PER_STRIDE)
+            falling = ((runs.jet[1 : 1 + chart.size] * directions).sum(axis=0) < -1e-6) | (runs.value < value - 1e-6)
+            found = np.flatnonzero(falling & (runs.value < self._best.value[labels] + _DEEPEST_RIDGE))
+            parts.append(self._runs(runs.point[:, None, found], labels[found]))
+            heading, point, value = np.where(walking, heading, (runs.point - point) / stride), runs.point, runs.value
+        return parts
 
     def _onto_faces(self) -> list[Runs]:
         """A logarithm never reaches its parameter's closed edge, so a run that heads there is placed on it."""

@@ -24,7 +24,13 @@ def _summary(objective: Objective) -> Summary:
         return summary
     with np.errstate(all="ignore"):
         unit = np.exp(summary.center)
-        return Summary(0 * unit, summary.spread, summary.mean / unit, summary.mean_square / unit / unit)
+        return Summary(
+            0 * unit,
+            summary.spread,
+            summary.mean / unit,
+            summary.mean_square / unit / unit,
+            lambda: summary.log_largest() - summary.center,
+        )
 
 
 def ruled_starts(objective: Objective) -> Array:

@@ -1,5 +1,6 @@
 """Says what the end of each search means."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +10,7 @@ from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
 from hazardry.core.expressions.functions import log, sigmoid, where
 from hazardry.core.expressions.graph import LOG_X, Node
 from hazardry.core.expressions.kernel import Kernel, row_sums
-from hazardry.core.families.structure import competing_powers
+from hazardry.core.families.structure import competing_powers, find_redundancy
 from hazardry.core.objectives.chart import FACE, WALL, Chart
 from hazardry.core.objectives.objective import Objective
 from hazardry.core.optimiser.driver import Runs
@@ -43,6 +44,18 @@ def log_sizes(chart: Chart, points: Array, log_unit: Array) -> Array:
     return chart.evaluate(graphs, points, log_unit)
 
 
+@lru_cache(maxsize=256)
+def _moot_on_faces(chart: Chart) -> dict[int, list[int]]:
+    """With β = 0 in βx^λ, λ may drift anywhere without that being a limit."""
+    family, moot = chart.family, {}
+    for face in chart.faces:
+        edge = family.parameter(chart.free[face]).lower
+        if not isinstance(edge, str) and edge > -math.inf:
+            confounded = find_redundancy(family, {**chart.held, chart.free[face]: edge}).confounded
+            moot[face] = [chart.free.index(name) for name in confounded]
+    return moot
+
+
 def divergence(chart: Chart, runs: Runs, log_unit: Array) -> Indices:
     """For runs that found no optimum, 1 or −1 for each coordinate that is on its way out of the domain."""
     free, point, sizes = movable(runs), runs.point, log_sizes(chart, runs.point, log_unit)
@@ -52,6 +65,11 @@ def divergence(chart: Chart, runs: Runs, log_unit: Array) -> Indices:
     # A run that began at a limit, or met a wall, has no drift to show for it.
     leaving = np.where(clear.any(axis=0), outward, free & (np.abs(far) > 4.5) & (np.abs(far) * free > 6).any(axis=0))
     leaving |= free & (np.abs(sizes) > WALL - 10)
+    # A term like x^λ with x < 1 dies out so fast that the objective is level long before λ is large.
+    curvature = np.abs(np.einsum("iib->ib", derivatives_of(runs.jet, chart.size, 2)))
+    leaving |= free & (curvature < 1e-7) & (np.abs(far) > 1)
+    for face, moot in _moot_on_faces(chart).items():
+        leaving[moot] &= point[face] != FACE
     direction = np.sign(np.where(np.abs(sizes) > 100, sizes, far)) * leaving
     open_edge = ~on_edge(chart, runs) & (runs.lower < runs.upper)
     direction = np.where(

@@ -12,14 +12,14 @@ import numpy as np
 
 from hazardry.core.arrays import Array, Mask
 from hazardry.core.cancellation import checkpoint
-from hazardry.core.expressions.derivatives import chained_jet, jet_layout, jet_variables
+from hazardry.core.expressions.derivatives import chained_jet, jet, jet_layout, jet_variables
 from hazardry.core.expressions.functions import exp, log, log1mexp, log1mexpexp, where
 from hazardry.core.expressions.graph import Node, call, var
 from hazardry.core.expressions.interpreter import interpret
 from hazardry.core.expressions.kernel import row_values
 
 _A, _B, _Z, _REST, _LEVEL, _V = var("a"), var("b"), var("z"), var("rest"), var("level"), var("v")
-_LEVELS_PER_CALL = 4
+_LEVELS_PER_CALL = 8
 _MAX_DEPTH = 1 << 14
 _SETTLED = 1e-10  # doubling the depth about squares the error, so the deeper result is good to rounding
 _FIRST = np.zeros(1, np.int64)
@@ -36,6 +36,7 @@ class _Fraction:
     level: Callable[[Node, Node], Node]
     """The fraction from level n down, given n and the fraction from level n + 1 down."""
     log_tail: Callable[[Node], Node]
+    """From the fraction's value, before dividing by the complete function."""
     is_series: bool = False
 
 
@@ -47,11 +48,11 @@ def _beta_fraction(upper: int, a: Node, b: Node, log_y: Node, log_rest: Node) ->
         carried = where(n > 0, n + n * (b - n) * _Z / (a + 2 * n - 1), 0)
         return carried + (a + n) / (a + 2 * n + 1) * (a * _REST - b * _Z + 1 + n * (1 + _REST)) + numerator / below
 
-    front = a * log_y + b * log_rest - call("lbeta", _A, _B)
+    front = a * log_y + b * log_rest
     return _Fraction(upper, (_A, _B), {_Z: exp(log_y), _REST: exp(log_rest)}, level, lambda value: front - log(value))
 
 
-_GAMMA_FRONT = _A * _V - exp(_V) - call("lgamma", _A)
+_GAMMA_FRONT = _A * _V - exp(_V)
 _FRACTIONS = {
     "log_gammainc": (
         _Fraction(
@@ -113,16 +114,23 @@ def _tails(fraction: _Fraction, variants: tuple[tuple[int, ...], ...]) -> Callab
         [*chained_jet(deeper, [state], len(shapes), order, shapes), *shapes, *fraction.arguments], ["level"], columns
     )
 
-    near = fraction.log_tail(state[0])
+    complete = jet_variables("complete", len(shapes), order)
+    complete_jet = jet(call("lgamma" if len(shapes) == 1 else "lbeta", *shapes), shapes, order)
+    near = fraction.log_tail(state[0]) - complete[0]
     jets = {
-        upper: chained_jet(near if upper == fraction.upper else log1mexp(near), [state], len(shapes), order, shapes)
+        upper: chained_jet(
+            near if upper == fraction.upper else log1mexp(near), [state, complete], len(shapes), order, shapes
+        )
         for upper in (0, 1)
     }
     outputs = [
         jets[upper][layout.index(tuple(axis for axis, count in enumerate(orders) for _ in range(count)))]
         for upper, *orders in variants
     ]
-    finish = row_values(outputs, [], [node.value for node in (*state, *shapes, _V)])
+    finish = row_values(outputs, [], [node.value for node in (*state, *complete, *shapes, _V)])
+
+    # Only a search on its way to a limit takes both beta shapes past 1e5, and NaN there ends it.
+    deepest = 512 if len(shapes) == 2 and order else _MAX_DEPTH
 
     def at_depth(inputs: Array, depth: int) -> Array:
         table = np.concatenate([np.zeros((len(state), inputs.shape[1])), inputs])[:, None]
@@ -138,7 +146,7 @@ def _tails(fraction: _Fraction, variants: tuple[tuple[int, ...], ...]) -> Callab
         values = np.full((len(state), args.shape[1]), np.nan)
         pending, depth = np.arange(args.shape[1]), 8
         previous = at_depth(inputs, depth)
-        while len(pending) and depth < _MAX_DEPTH:
+        while len(pending) and depth < deepest:
             checkpoint()
             depth *= 2
             current = at_depth(inputs[:, pending], depth)
@@ -146,6 +154,12 @@ def _tails(fraction: _Fraction, variants: tuple[tuple[int, ...], ...]) -> Callab
             moving = np.abs((current - previous) * units[:, pending]).max(axis=0) > _SETTLED * size
             values[:, pending[~moving]] = current[:, ~moving]
             pending, previous = pending[moving], current[:, moving]
-        return finish(np.empty((0, 1)), np.concatenate([values, args])[:, None], _FIRST)[:, 0]
+        # Neighbouring elements share their shapes, and the polygamma functions are slow.
+        changes = np.flatnonzero(np.diff(args[:-1], prepend=np.nan).any(axis=0))
+        distinct = interpret(
+            complete_jet, {shape.value: row[changes] for shape, row in zip(shapes, args, strict=False)}
+        )
+        completes = np.repeat(distinct, np.diff(changes, append=args.shape[1]), axis=1)
+        return finish(np.empty((0, 1)), np.concatenate([values, completes, args])[:, None], _FIRST)[:, 0]
 
     return run

@@ -66,6 +66,7 @@ class Summary(NamedTuple):
     spread: Array  # the standard deviation of log x
     mean: Array
     mean_square: Array
+    log_largest: Callable[[], Array]  # few rules need it, so it is found on demand
 
 
 StartRule = Callable[[Summary], Sequence[Sequence[ArrayLike]]]

@@ -15,13 +15,16 @@ from hazardry.core.families.family import Between, Family, NonNegative, Positive
 
 def _split_weibull_starts(data: Summary) -> list[tuple[Array, Array, Array]]:
     """Splits one Weibull shape into a steeper and a flatter one, with either term taking either role."""
-    shape, starts = WEIBULL_SPREAD / data.spread, []
-    for first, second in ((1.5, 0.6), (4, 0.8), (1, 0.2), (0.6, 1.5), (0.8, 4)):
-        # The second term has no coefficient, so far from x = 1 only a small power keeps it in play.
-        first_power, second_power = first * shape, np.minimum(second * shape, 6 / np.abs(data.center))
-        second_power = np.where(data.center > 0, np.minimum(second_power, 0.5 / data.center), second_power)
-        beta = 0.5 * np.exp(-first_power * (data.center + data.spread * (0.7 if first > 2 else 0)))
+    shape, largest, starts = WEIBULL_SPREAD / data.spread, data.log_largest(), []
+    for first, second in ((1.1, 0.9), (3, 0.7), (8, 0.8), (22, 0.9), (1, 0.15), (0.6, 3)):
+        first_power, second_power = first * shape, second * shape
+        # The second term has no coefficient, so above x = 1 only a small power keeps it in bounds.
+        second_power = np.where(largest > 0, np.minimum(second_power, 1.5 / largest), second_power)
+        beta = np.exp(-first_power * (largest if first > 2 else data.center + 0.7 / shape))
         starts.append((1 / first_power, beta, second_power / first_power))
+    # Below x = 1 the second term can die out, which leaves a Weibull.
+    beta = np.where(largest < 0, np.exp(-shape * data.center - 1), np.nan)
+    starts.append((1 / shape, beta, -5000 / largest / shape))
     return starts
 
 

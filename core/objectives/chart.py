@@ -97,6 +97,7 @@ class Chart:
 
     def encode(self, params: Array, log_unit: Array) -> Array:
         """The nearest point of the box."""
+        params = _same_law(self.family, params, self.held)
         inputs = self.family.inputs(params) | {
             self.family.symbols[name].value: value for name, value in self.held.items()
         }
@@ -158,6 +159,26 @@ class Chart:
             has_face=has_face,
             logarithm=size,
         )
+
+
+def _same_law(family: Family, params: Array, held: Mapping[str, float]) -> Array:
+    """Makes up for holding a redundant parameter at another value than usual, in one that it is confounded with."""
+    if all(held.get(name, value) == value for name, value in family.held.items()):
+        return params
+    moved = params.copy()
+    for name in family.held.keys() & held.keys():
+        moved[family.names.index(name)] = held[name]
+    for combination in map(family.parse, family.identifiable):
+        free = [
+            name for name in family.names if family.symbols[name].value in combination.variables and name not in held
+        ]
+        if free:
+            row, nudged = family.names.index(free[-1]), moved.copy()
+            nudged[row] *= math.e
+            wanted, now, then = (interpret([log(combination)], family.inputs(p))[0] for p in (params, moved, nudged))
+            with np.errstate(all="ignore"):
+                moved[row] *= np.exp(np.nan_to_num((wanted - now) / (then - now)))
+    return moved
 
 
 def _is_interval(parameter: Parameter) -> bool:

@@ -85,7 +85,14 @@ class Samples:
         with np.errstate(all="ignore"):
             center, square, mean, mean_square = np.nan_to_num(sums[1:] / sums[0], posinf=np.inf)
         variance = square - center**2
-        return Summary(center, np.sqrt(np.where(variance > 1e-15 * square, variance, 1)), mean, mean_square)
+        spread, tables = np.sqrt(np.where(variance > 1e-15 * square, variance, 1)), self.landmarks
+
+        def log_largest() -> Array:
+            return np.asarray(
+                np.max([table[2].max(axis=1, where=table[0] > 0, initial=-np.inf) for table in tables], axis=0)
+            )
+
+        return Summary(center, spread, mean, mean_square, log_largest)
 
     @cached_property
     def distinct_failures(self) -> Array:

@@ -57,9 +57,10 @@ _INSTRUCTIONS = {
 }
 
 _KERNEL = """
-define void @kernel(ptr noalias %params, ptr noalias %table, ptr noalias %extras, ptr noalias %samples,
-                    ptr noalias %out, i64 %problems, i64 %sample_count, i64 %rows) {{
+define void @kernel(ptr %params_array, ptr %table_array, ptr %extras_array, ptr %samples_array, ptr %out_array,
+                    i64 %problems, i64 %sample_count, i64 %rows) {{
 entry:
+{entry}
   %sample_stride = mul i64 %sample_count, %rows
   %problem_stride = mul i64 %problems, %rows
   %any = icmp sgt i64 %problems, 0
@@ -108,7 +109,17 @@ class _Writer:
     def __init__(self, signature: Signature, lanes: int) -> None:
         self._signature, self._count = signature, 0
         self._types = {"V": f"<{lanes} x double>", "I": f"<{lanes} x i64>", "M": f"<{lanes} x i1>", "v": f"v{lanes}f64"}
-        self.blocks: dict[str, list[str]] = {"per_problem": [], "running_sums": [], "per_row": [], "after_rows": []}
+        self.blocks: dict[str, list[str]] = {
+            "entry": [],
+            "per_problem": [],
+            "running_sums": [],
+            "per_row": [],
+            "after_rows": [],
+        }
+        # An array's data pointer follows its Python header. Reading it here is ten times quicker than through ctypes.
+        for name in ("params", "table", "extras", "samples", "out"):
+            field = self._emit("entry", [f"getelementptr i8, ptr %{name}_array, i64 {object.__basicsize__}"])
+            self.blocks["entry"].append(f"  %{name} = load ptr, ptr {field}")
         lane_numbers = "<" + ", ".join(f"i64 {lane}" for lane in range(lanes)) + ">"
         rows_left = self._spread("per_row", "%rows_left", "{I}", "i64")
         self._in_range = self._emit("per_row", ["icmp slt {I} {0}, {1}"], lane_numbers, rows_left)
@@ -129,7 +140,8 @@ class _Writer:
     def _spread(self, block: str, scalar: str, vector_type: str, scalar_type: str) -> str:
         """Copies one value into every lane."""
         insert = f"insertelement {vector_type} poison, {scalar_type} {scalar}, i64 0"
-        repeat = f"shufflevector {vector_type} {{last}}, {vector_type} poison, {self._types['I'].replace('i64', 'i32')} zeroinitializer"
+        first_lane = self._types["I"].replace("i64", "i32") + " zeroinitializer"
+        repeat = f"shufflevector {vector_type} {{last}}, {vector_type} poison, {first_lane}"
         return self._emit(block, [insert, repeat])
 
     def _address(self, block: str, array: str, index: int, stride: str, offset: str) -> str:

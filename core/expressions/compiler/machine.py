@@ -11,7 +11,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-_PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 5, *[ctypes.c_int64] * 3)
+_PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.py_object] * 5, *[ctypes.c_int64] * 3)
 _lock = threading.Lock()
 
 
@@ -58,6 +58,6 @@ def load(ir: str, target: Target) -> Callable[[Sequence[NDArray[Any]], int, int,
         function = _PROTOTYPE(engine.get_function_address("kernel"))
 
     def run(arrays: Sequence[NDArray[Any]], problems: int, samples: int, rows: int, _engine: object = engine) -> None:
-        function(*[array.ctypes.data for array in arrays], problems, samples, rows)
+        function(*arrays, problems, samples, rows)
 
     return run

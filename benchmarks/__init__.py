@@ -1,0 +1,1 @@
+"""Times hazardry and its peers on the same work. Run it with `make bench`."""

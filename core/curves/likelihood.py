@@ -1,0 +1,171 @@
+"""The log-likelihood around a fit: each parameter's profile, and the surface over two."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hazardry.core.arrays import Array, Indices
+from hazardry.core.expressions.derivatives import jet
+from hazardry.core.expressions.functions import log
+from hazardry.core.expressions.graph import total, var
+from hazardry.core.objectives.chart import Chart, chart_for
+from hazardry.core.objectives.likelihood import likelihood
+from hazardry.core.optimiser.driver import Runs, minimise
+from hazardry.core.samples.batch import Samples
+
+DEPTH = 6.0
+"""Profiles are followed until the log-likelihood has fallen this far."""
+_STRIDE = 0.22  # the aim for each step, in the root of twice the fall
+_STEPS, _ITERATIONS, _STIFFNESS = 50, 25, 300.0
+_FARTHEST = math.log(1000)
+
+
+class Profile(NamedTuple):
+    """Points in order of the parameter `name`, each with the other parameters at their best."""
+
+    name: str
+    is_logarithmic: bool
+    params: dict[str, Array]
+    loglik: Array
+    """Less the highest near the fit."""
+
+
+class Surface(NamedTuple):
+    """Each is [column, row] of a grid that bends to follow the ridge."""
+
+    x: Array
+    y: Array
+    loglik: Array
+
+
+class Landscape:
+    """A stiff spring pulls one parameter towards a goal. Wherever the search settles is a point on its profile."""
+
+    def __init__(self, chart: Chart, samples: Samples, params: Mapping[str, float], is_maximum: bool) -> None:
+        self._chart, self._samples, family = chart, samples, chart.family
+        self._likelihood = likelihood(chart, samples)
+        self._unit = self._likelihood.log_unit
+        self._estimate = chart.encode(np.array([[params[name]] for name in family.names]), self._unit)
+        self._logarithmic = np.array(
+            [family.parameter(name).lower == 0 and not family.parameter(name).closed_lower for name in chart.free]
+        )
+        self._links = chart.bind(
+            [
+                log(family.symbols[name]) if is_logarithmic else family.symbols[name]
+                for name, is_logarithmic in zip(chart.free, self._logarithmic, strict=True)
+            ]
+        )
+        pulls = ((link - var("goal")) * var(f"pull{axis}") for axis, link in enumerate(self._links))
+        self._springs = jet(total(pull * pull / 2 for pull in pulls), chart.coordinates, 2)
+        peak = self._estimate
+        if not is_maximum:
+            peak = self._settle(peak, np.zeros(1), np.zeros((chart.size, 1)))
+        self._lowest = float(np.fmin(self._loss(peak), self._loss(self._estimate))[0])
+
+    def _loss(self, points: Array) -> Array:
+        loss: Array = self._likelihood(points, np.zeros(points.shape[1], np.int64))[0]
+        return loss
+
+    def _settle(self, starts: Array, goals: Array, pulls: Array) -> Array:
+        chart, count = self._chart, len(goals)
+
+        def energy(points: Array, labels: Indices) -> Array:
+            inputs = {f"pull{axis}": row[labels] for axis, row in enumerate(pulls)}
+            springs = chart.evaluate(self._springs, points, self._unit, goal=goals[labels], **inputs)
+            return self._likelihood(points, 0 * labels) + springs
+
+        if chart.faces:  # no slope leads off an edge such as β = 0, so a second search starts inside
+            inside = starts.copy()
+            inside[chart.faces] = np.maximum(inside[chart.faces], -4)
+            starts = np.hstack([starts, inside])
+        runs = Runs.start(starts, chart.lower, chart.upper, np.arange(starts.shape[1]) % count)
+        values = np.nan_to_num(minimise(energy, runs, _ITERATIONS).value, nan=np.inf).reshape(-1, count)
+        return runs.point[:, values.argmin(axis=0) * count + np.arange(count)]
+
+    @np.errstate(all="ignore")
+    def profiles(self, diverging: Mapping[str, str]) -> list[Profile]:
+        """Every parameter walks away from its estimate on both sides at once, in steps that suit its slope."""
+        chart, k = self._chart, self._chart.size
+        axes, sides = np.tile(np.arange(k), 2), np.repeat([-1.0, 1.0], k)
+        place, step, goal_limits = self._courses(axes, sides, diverging)
+        points, root = np.repeat(self._estimate, 2 * k, axis=1), np.full(2 * k, np.nan)
+        found: list[list[tuple[float, float, Array]]] = [[] for _ in range(k)]
+        walking, patience = np.arange(2 * k), np.full(2 * k, 8)
+        for _ in range(_STEPS):
+            if not len(walking):
+                break
+            is_first = np.isnan(root[walking])
+            goals = np.clip((place + sides * step * ~np.isnan(root))[walking], *goal_limits[:, walking])
+            pulls = (np.arange(k)[:, None] == axes[walking]) * math.sqrt(_STIFFNESS) / step[walking]
+            trial = self._settle(points[:, walking], goals, pulls)
+            fall = self._loss(trial) - self._lowest
+            reached = chart.evaluate(self._links, trial, self._unit)[axes[walking], np.arange(len(walking))]
+            new_root = np.sqrt(2 * fall.clip(0))
+            pace = np.abs(new_root - root[walking]) / np.maximum(_STRIDE, 0.1 * root[walking])
+            # A rise above the fit is the start of a spike, which is no fit.
+            taken = np.isfinite(fall) & (fall > -0.5) & (is_first | (pace < 2.5))
+            for walker, column in zip(walking[taken], np.flatnonzero(taken), strict=True):
+                found[axes[walker]].append((reached[column], -fall[column], trial[:, column]))
+            is_deep = (fall > DEPTH) & (new_root > root[walking])
+            at_limit = goals == np.where(sides < 0, *goal_limits)[walking]
+            moved = walking[taken]
+            points[:, moved], place[moved], root[moved] = trial[:, taken], goals[taken], new_root[taken]
+            step[walking] *= np.where(taken, np.nan_to_num(1 / pace, nan=1).clip(0.4, 2.5), 0.25)
+            patience[walking[~taken]] -= 1
+            walking = walking[~(taken & (is_deep | at_limit)) & (patience[walking] > 0)]
+        return [self._profile(axis, each) for axis, each in enumerate(found)]
+
+    def _courses(self, axes: Indices, sides: Array, diverging: Mapping[str, str]) -> tuple[Array, Array, Array]:
+        """For each walk: where it starts, its first step, and the least and greatest goals."""
+        chart, logarithmic = self._chart, self._logarithmic[axes]
+        start = chart.evaluate(self._links, self._estimate, self._unit)[axes, 0]
+        typical = chart.decode(np.clip(np.full((chart.size, 1), 0.3), chart.lower, chart.upper), self._unit)
+        size = np.where(logarithmic, 1, np.maximum(np.abs(start), np.abs(typical[chart.free_rows, 0])[axes]))
+        heading = np.array([{"zero": -1, "infinity": 1}.get(diverging.get(name, ""), 0) for name in chart.free])[axes]
+        # From far along a ridge, the walk goes a little further out, and all the way back.
+        reach = np.where(logarithmic, np.choose((heading * sides).astype(int) + 1, [700, _FARTHEST, 2]), 30 * size)
+        limits = np.array([chart.limits[name] for name in chart.free]).T[:, axes]
+        limits = np.where(logarithmic, np.log(limits).clip(-690, 690), limits)
+        step = 0.2 * size / math.sqrt(1 + self._samples.failures)
+        return start, step, np.array([np.maximum(limits[0], start - reach), np.minimum(limits[1], start + reach)])
+
+    def _profile(self, axis: int, found: list[tuple[float, float, Array]]) -> Profile:
+        found.sort(key=lambda point: point[0])
+        points = np.reshape([point for _, _, point in found], (len(found), self._chart.size)).T
+        params = dict(zip(self._chart.family.names, self._chart.decode(points, self._unit), strict=True))
+        return Profile(self._chart.free[axis], bool(self._logarithmic[axis]), params, np.array([f[1] for f in found]))
+
+    @np.errstate(all="ignore")
+    def surface(self, first: Profile, second: Profile) -> Surface:
+        """For two free parameters, over the ranges that their profiles cover."""
+        family, across, up = self._chart.family, _Scale(first.is_logarithmic), _Scale(second.is_logarithmic)
+        visited = across.to(first.params[first.name])
+        x = np.unique([*np.linspace(visited[0], visited[-1], 30), *visited, *(visited[1:] + visited[:-1]) / 2])
+        low, high = (np.full(len(x), end) for end in up.to(second.params[second.name][[0, -1]]))
+        one, other = family.parameter(first.name), family.parameter(second.name)
+        if other.lower == one.name or one.upper == other.name:
+            low = np.fmax(low, up.to(across.back(x) * (1 + 1e-12)))
+        if other.upper == one.name or one.lower == other.name:
+            high = np.fmin(high, up.to(across.back(x) * (1 - 1e-12)))
+        high = np.maximum(low, high)
+        ridge = np.interp(x, visited, up.to(first.params[second.name])).clip(low, high)[:, None]
+        shares = np.sinh(np.linspace(0, 5, 36)) / np.sinh(5)
+        y = np.hstack([ridge + (low[:, None] - ridge) * shares[:0:-1], ridge + (high[:, None] - ridge) * shares])
+        grid = np.array(np.broadcast_arrays(across.back(x)[:, None], up.back(y)))
+        natural = likelihood(chart_for(family, self._chart.held, style="natural"), self._samples, 0)
+        loss = natural(grid.reshape(2, -1), np.zeros(y.size, np.int64))[0].reshape(y.shape)
+        return Surface(grid[0], grid[1], self._lowest - loss)
+
+
+@dataclass(frozen=True)
+class _Scale:
+    is_logarithmic: bool
+
+    def to(self, values: Array) -> Array:
+        return np.log(values) if self.is_logarithmic else values
+
+    def back(self, values: Array) -> Array:
+        return np.exp(values) if self.is_logarithmic else values
