@@ -9,7 +9,7 @@ from hazardry.service.guards import Guards
 from hazardry.service.lingering import Lingering
 from hazardry.service.metrics import Metrics
 from hazardry.service.problems import add_error_handlers, documented
-from hazardry.service.routes import analyses, datasets, families, jobs, status
+from hazardry.service.routes import analyses, datasets, families, jobs, reports, status
 from hazardry.store.jobs import VERSION
 
 _DESCRIPTION = """
@@ -23,6 +23,7 @@ Errors are problem documents (RFC 9457), whose `detail` says what to change. A n
 _TAGS = {
     "Analyses": "Fits, comparisons and studies. Each answers with a job.",
     "Jobs": "Their progress and results, kept until you delete them.",
+    "Reports": "Results for people: a page to send, tables to paste, and plots.",
     "Datasets": "Data to use in many requests.",
     "Families": "The distributions, built in and your own, and the methods that fit them.",
     "Operation": "For monitors.",
@@ -41,7 +42,7 @@ def create_app(backend: Backend) -> FastAPI:
     )
     app.state.backend = backend
     app.state.metrics = Metrics(backend.database)
-    for router in (analyses.router, jobs.router, datasets.router, families.router):
+    for router in (analyses.router, jobs.router, reports.router, datasets.router, families.router):
         app.include_router(router, responses=documented(401, 403, 422, 429, 503))
     app.include_router(status.router)
     add_error_handlers(app)

@@ -10,6 +10,7 @@ from hazardry.core.errors import NotFound
 from hazardry.core.models.base import Result
 from hazardry.service.backend import Caller
 from hazardry.service.problems import Problem, pointed_at, problem
+from hazardry.service.reports.links import report_links
 from hazardry.store import jobs
 from hazardry.store.jobs import Failure, JobRequest, JobResult, Status
 
@@ -87,7 +88,7 @@ def links(job: jobs.Job) -> dict[str, str]:
         found["cancel"] = f"{path}/cancel"
     if job.kind == "study":
         found["first_sample"] = f"{path}/samples/0/0"
-    return found
+    return found | report_links(job, path)
 
 
 def progress(job: jobs.Job) -> Progress:

@@ -20,6 +20,7 @@ DEPTH = 6.0
 """Profiles are followed until the log-likelihood has fallen this far."""
 _STRIDE = 0.22  # the aim for each step, in the root of twice the fall
 _STEPS, _ITERATIONS, _STIFFNESS = 50, 25, 300.0
+_SPIKE = 0.5  # a rise of this much above the fit is the start of a spike, which is no fit
 _FARTHEST = math.log(1000)
 
 
@@ -69,7 +70,7 @@ class Landscape:
         loss: Array = self._likelihood(points, np.zeros(points.shape[1], np.int64))[0]
         return loss
 
-    def _settle(self, starts: Array, goals: Array, pulls: Array) -> Array:
+    def _settle(self, starts: Array, goals: Array, pulls: Array, floor: float = -math.inf) -> Array:
         chart, count = self._chart, len(goals)
 
         def energy(points: Array, labels: Indices) -> Array:
@@ -82,7 +83,8 @@ class Landscape:
             inside[chart.faces] = np.maximum(inside[chart.faces], -4)
             starts = np.hstack([starts, inside])
         runs = Runs.start(starts, chart.lower, chart.upper, np.arange(starts.shape[1]) % count)
-        values = np.nan_to_num(minimise(energy, runs, _ITERATIONS).value, nan=np.inf).reshape(-1, count)
+        values = minimise(energy, runs, _ITERATIONS).value.reshape(-1, count)
+        values = np.where(values > floor, values, np.inf)
         return runs.point[:, values.argmin(axis=0) * count + np.arange(count)]
 
     @np.errstate(all="ignore")
@@ -100,13 +102,12 @@ class Landscape:
             is_first = np.isnan(root[walking])
             goals = np.clip((place + sides * step * ~np.isnan(root))[walking], *goal_limits[:, walking])
             pulls = (np.arange(k)[:, None] == axes[walking]) * math.sqrt(_STIFFNESS) / step[walking]
-            trial = self._settle(points[:, walking], goals, pulls)
+            trial = self._settle(points[:, walking], goals, pulls, self._lowest - _SPIKE)
             fall = self._loss(trial) - self._lowest
             reached = chart.evaluate(self._links, trial, self._unit)[axes[walking], np.arange(len(walking))]
             new_root = np.sqrt(2 * fall.clip(0))
             pace = np.abs(new_root - root[walking]) / np.maximum(_STRIDE, 0.1 * root[walking])
-            # A rise above the fit is the start of a spike, which is no fit.
-            taken = np.isfinite(fall) & (fall > -0.5) & (is_first | (pace < 2.5))
+            taken = np.isfinite(fall) & (fall > -_SPIKE) & (is_first | (pace < 2.5))
             for walker, column in zip(walking[taken], np.flatnonzero(taken), strict=True):
                 found[axes[walker]].append((reached[column], -fall[column], trial[:, column]))
             is_deep = (fall > DEPTH) & (new_root > root[walking])

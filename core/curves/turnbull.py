@@ -39,17 +39,27 @@ def turnbull(rows: Rows) -> Steps:
 def _on_grid(rows: Rows) -> tuple[Array, Indices, Indices, Indices]:
     """The grid of times, and each row's first and last possible place, and the first in which it was watched.
 
-    Place 2i is time i, and place 2i + 1 lies between it and the next. Too many times are rounded outward to fewer.
+    Place 2i is time i, and place 2i + 1 lies between it and the next.
     """
     grid = np.unique(np.concatenate([[0, np.inf], rows.lower, rows.upper, rows.entry]))
-    exact = rows.lower == rows.upper
     if len(grid) > MOST_TIMES:
-        grid = np.append(grid[np.linspace(0, len(grid) - 2, MOST_TIMES).round().astype(int)], np.inf)
-        exact &= rows.upper == 0
+        crowding_the_tails = np.sin(np.linspace(0, np.pi / 2, MOST_TIMES)) ** 2
+        grid = np.unique([*grid[(crowding_the_tails * (len(grid) - 2)).round().astype(int)], np.inf])
+        rows = _rounded(rows, grid)
     last = 2 * np.searchsorted(grid, rows.upper)
-    first = np.minimum(2 * np.searchsorted(grid, rows.lower, "right") - 1, np.where(exact, last, last - 1))
+    first = 2 * np.searchsorted(grid, rows.lower) + (rows.lower < rows.upper)
     entered = np.where(rows.entry > 0, 2 * np.searchsorted(grid, rows.entry, "right") - 1, 0)
     return grid, first, last, np.minimum(entered, first)
+
+
+def _rounded(rows: Rows, grid: Array) -> Rows:
+    """Each time goes to the nearest of the grid. A row that this would leave with no width gets the cell it is in."""
+    middles = np.append(grid[:-2] + np.diff(grid[:-1]) / 2, np.finfo(float).max)
+    lower, upper, entry = (np.searchsorted(middles, times) for times in (rows.lower, rows.upper, rows.entry))
+    narrow = np.flatnonzero(lower == upper)
+    upper[narrow] = np.searchsorted(grid, (rows.lower[narrow] + rows.upper[narrow]) / 2)
+    lower[narrow] = np.maximum(upper[narrow] - 1, 0)
+    return Rows(grid[lower], grid[upper], rows.weights, grid[np.minimum(entry, lower)])
 
 
 def _innermost(starts: Indices, ends: Indices) -> tuple[Indices, Indices]:

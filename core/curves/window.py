@@ -35,7 +35,10 @@ class Window:
         quartile, high = _times_by_share(curve, np.array([0.25, 0.95]))
         high = high if curve.cdf[-1] > 0.5 else curve.end  # most units are still running: show how long for
         first = curve.steps.left[0] or (curve.steps.right[0] / 10 if quartile < high / _WIDEST_LINEAR else 0)
-        return Window.around(float(first), float(quartile), float(high), curve.end, curve.origin)
+        last = curve.end
+        if curve.failures > 1000 and curve.cdf[-1] > 0.999:
+            last = float(_times_by_share(curve, np.array([0.999]))[0])
+        return Window.around(float(first), float(quartile), float(high), last, curve.origin)
 
     @staticmethod
     def of_laws(laws: list[Fitted]) -> "Window":

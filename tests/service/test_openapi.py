@@ -36,9 +36,11 @@ def test_everything_is_described(client):
 def test_every_example_runs_as_it_stands(client):
     ran = 0
     for method, path, operation in operations(client):
+        query = {}
         for parameter in operation.get("parameters", ()):
             for example in list(parameter.get("examples", {}).values())[:1]:
                 path = path.replace(f"{{{parameter['name']}}}", str(example["value"]))
+                query |= {parameter["name"]: example["value"]} if parameter["in"] == "query" else {}
         if "{" in path:  # it needs the id of something stored
             continue
         content = operation.get("requestBody", {}).get("content", {})
@@ -47,7 +49,7 @@ def test_every_example_runs_as_it_stands(client):
         )
         uploads += [{"content": media["example"]} for media in content.values() if "example" in media]
         for upload in uploads:
-            reply = client.request(method, path, **upload)
+            reply = client.request(method, path, params=query, **upload)
             assert reply.is_success, (path, reply.text)
             if reply.status_code == 202:
                 client.result(reply.json())

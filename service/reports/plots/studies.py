@@ -1,0 +1,79 @@
+"""A study's measures against the sample size, with a line for each method."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hazardry.core.errors import NotFound
+from hazardry.core.models.studies import Cell, StudyRequest, StudyResult
+from hazardry.service.reports.blocks import Block, blocks
+from hazardry.service.reports.plots.figure import Axis, Panel, Plot, Series, bare
+from hazardry.service.reports.wording import percent, symbol
+
+MOST_PANELS = 32
+_ACROSS = 4
+_NAMES = {"mse": "MSE", "bias": "Bias", "coverage": "Coverage"}
+_TITLES = {**_NAMES, "mse": "Mean squared error"}
+
+Point = tuple[Cell, float | None, float | None]
+"""A cell, its value, and the value's Monte Carlo standard error."""
+
+
+def study_plot(measure: str, request: StudyRequest, result: StudyResult, scenario: int | None = None) -> Plot:
+    chosen = blocks(request, result)
+    if scenario is not None:
+        chosen = [block for block in chosen if any(cell.scenario == scenario for cell in block.cells)]
+        if not chosen:
+            raise NotFound(
+                f"This study has no results for scenario {scenario}. Use the `scenario` of one of its cells."
+            )
+    rows: list[list[Panel]] = []
+    caption = "Bars reach two Monte Carlo standard errors each way."
+    if measure == "coverage":
+        caption += f" The dashed line is the nominal {percent(request.level)}. Methods without intervals are left out."
+    for shown, block in enumerate(chosen):
+        panels = _panels(measure, request, block)
+        if shown and sum(map(len, rows)) + len(panels) > MOST_PANELS:
+            caption += f" These are the first {shown} of {len(chosen)} settings; `?scenario=` draws any other."
+            break
+        rows += [panels[at : at + _ACROSS] for at in range(0, len(panels), _ACROSS)]
+    return Plot(_TITLES[measure], caption, rows) if rows else bare(_TITLES[measure], "Every parameter was fixed.")
+
+
+def _panels(measure: str, request: StudyRequest, block: Block) -> list[Panel]:
+    quantities: dict[str, list[Point]] = {
+        f"{_NAMES[measure]} of {symbol(name)}": [
+            (cell, getattr(found, measure), found.mcse.get(measure))
+            for cell in block.cells
+            if (found := cell.parameters.get(name))
+        ]
+        for name in block.parameters
+    }
+    if measure == "mse" and request.times:
+        quantities["IMSE of R(t)"] = [(cell, cell.imse, cell.imse_mcse) for cell in block.cells]
+    return [
+        _panel(measure, request, label, points, "" if index else block.title)
+        for index, (label, points) in enumerate(quantities.items())
+    ]
+
+
+def _panel(measure: str, request: StudyRequest, label: str, points: Sequence[Point], heading: str) -> Panel:
+    points = [point for point in points if point[1] is not None]
+    if not points:
+        return Panel(Axis(""), Axis(""), [], heading, f"{label}: no replication gave one.")
+    sizes, methods = sorted(set(request.sizes)), [method.title for method in request.methods]
+    spread = max(sizes[-1] / sizes[0], 1.5)
+    limits = (sizes[0] / spread**0.12, sizes[-1] * spread**0.12)
+    layers = []
+    for style, method in enumerate(methods):
+        if own := [(cell.n, value, error) for cell, value, error in points if cell.method == method]:
+            n, values, errors = np.array(own, float).T
+            nudge = spread ** (min(0.02, 0.12 / len(methods)) * (style - (len(methods) - 1) / 2))  # keeps bars apart
+            layers.append(Series("errors", n * nudge, values, method, style, 2 * errors))
+    y = Axis(label)
+    values = np.array([value for _, value, _ in points], float)
+    if measure == "mse" and values.min() > 0:
+        y = Axis(label, "log", (values.min() / 1.4, values.max() * 1.6))
+    elif measure != "mse":
+        layers.append(Series("guide", limits, [request.level if measure == "coverage" else 0] * 2))
+    return Panel(Axis("Sample size", "log", limits, sizes), y, layers, heading)

@@ -1,0 +1,139 @@
+"""Numbers and names as people read them. All of it is plain Unicode text, which each format then escapes."""
+
+import math
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from hazardry.core.context import Context
+from hazardry.core.estimators.methods import ESTIMATORS
+from hazardry.core.families.registry import find_family
+from hazardry.core.models import designs
+from hazardry.core.models.methods import Method
+
+MISSING = "–"
+CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
+GREEK = {
+    unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
+    for letter in "αβγδεζηθικλμνξπρστφχψω"
+}
+PLAIN, RAISED = "−0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+
+
+def _signed(text: str) -> str:
+    return text.replace("-", "−")
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + _signed(str(exponent)).translate(str.maketrans(PLAIN, RAISED))
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """To so many significant digits, with trailing zeros."""
+    if value is None:
+        return MISSING
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if not -5 < int(exponent) < 6:
+        return f"{_signed(mantissa)}×{power_of_ten(int(exponent))}"
+    return fixed(value, max(digits - 1 - int(exponent), 0)) if value else "0"
+
+
+def given(value: float, digits: int = 6) -> str:
+    """A value that someone chose, without trailing zeros."""
+    mantissa, _, exponent = _signed(f"{value:.{digits}g}").partition("e")
+    if not exponent:
+        return mantissa
+    return ("" if mantissa == "1" else f"{mantissa}×") + power_of_ten(int(exponent.replace("−", "-")))
+
+
+def fixed(value: float | None, places: int) -> str:
+    if value is None or abs(value) >= 1e12:
+        return number(value)
+    return _signed(f"{value:z.{places}f}")
+
+
+def share(value: float | None) -> str:
+    """A probability, with enough digits to tell it from 1."""
+    if value is None or not 0.999 < value < 1:
+        return number(value)
+    return fixed(value, min(1 - math.floor(math.log10(1 - value)), 15))
+
+
+def percent(value: float) -> str:
+    return f"{given(100 * value)}%"
+
+
+def p_value(value: float | None) -> str:
+    return "<0.001" if value is not None and value < 0.001 else fixed(value, 3)
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    """0.0123(45) is 0.0123 with a standard error of 0.0045."""
+    if value is None or not error or error < 1e-9 * abs(value):
+        return number(value)
+    size = math.floor(math.log10(max(abs(value), error)))
+    exponent = 0 if -5 < size < 4 else size
+    places = max(exponent + 1 - int(f"{error:.1e}".split("e")[1]), 0)
+    value, error = value / 10.0**exponent, error / 10.0**exponent
+    return f"{fixed(value, places)}({round(error * 10**places)})" + (f"×{power_of_ten(exponent)}" if exponent else "")
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("day", 86_400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * length:
+            return counted(round(seconds / length), unit)
+    return counted(math.ceil(seconds), "second")
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def symbol(parameter: str) -> str:
+    return GREEK.get(parameter, parameter)
+
+
+def values(params: Mapping[str, float]) -> str:
+    return ", ".join(f"{symbol(name)} = {given(value)}" for name, value in params.items())
+
+
+def family_name(family_id: str, context: Context) -> str:
+    """A built-in family's title loses the explanation in its brackets."""
+    title = find_family(family_id, context).title
+    return title if family_id in context.families else title.partition(" (")[0]
+
+
+def design_name(design: designs.Design) -> str:
+    match design:
+        case designs.Complete():
+            return "complete samples"
+        case designs.TypeOne():
+            return f"Type I censoring at time {given(design.time)}"
+        case designs.TypeTwo():
+            return f"Type II censoring, {percent(design.fraction)} failing"
+        case designs.Progressive():
+            if design.fraction:
+                return f"progressive censoring ({design.scheme}), {percent(design.fraction)} failing"
+            removals = design.removals or []
+            return f"progressive censoring ({', '.join(map(str, removals[:12]))}{', …' * (len(removals) > 12)})"
+        case designs.RandomCensoring():
+            return f"random censoring, {percent(design.fraction)} failing"
+        case designs.RankedSet():
+            return f"ranked sets of {design.set_size}"
+        case designs.Fuzzy():
+            return f"fuzzy data in {len(design.knots)} sets, {given(design.knots[0])} to {given(design.knots[-1])}"
+
+
+def method_name(method: Method) -> str:
+    title = ESTIMATORS[method.name].title
+    if not title.startswith(("Anderson", "Cramér", "Lindley", "Markov")):
+        title = title[0].lower() + title[1:]
+    return f"{title} ({method.label})" if method.label else title
+
+
+def interval_name(kind: str | None) -> str:
+    names = {"wald": "Wald", "profile": "profile-likelihood", "hpd": "HPD", "equal-tailed": "credible"}
+    return f"{names.get(kind, kind)} interval" if kind else "interval"
