@@ -95,7 +95,7 @@ def censored_weibull(rows: int) -> tuple[Array, Array]:
 
 def _fit_time(rows: int) -> tuple[float, float]:
     times, events = censored_weibull(rows)
-    data = {"times": times.tolist(), "events": events.astype(int).tolist()}
+    data = {"times": times, "events": events}
     objective = fit("weibull", data).objective
     return best_time(lambda: fit("weibull", data)), objective or 0
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from hazardry.core.estimators.estimates import Estimates, Task
 from hazardry.core.estimators.outcomes import Outcome
 from hazardry.core.estimators.posterior import Posterior, posterior_estimates
 from hazardry.core.expressions.functions import log, where
-from hazardry.core.expressions.graph import Node, var
+from hazardry.core.expressions.graph import ZERO, Node, substitute, var
 from hazardry.core.expressions.kernel import elementwise
-from hazardry.core.objectives.chart import Chart
+from hazardry.core.objectives.chart import Chart, chart_for
+from hazardry.core.objectives.likelihood import likelihood
 from hazardry.core.samples.batch import Samples
 
 _BLOCK = 50  # steps between adjustments, and between checks for cancellation
@@ -23,54 +25,55 @@ _VALUES_AT_ONCE = 1 << 18
 
 @lru_cache(maxsize=64)
 def _transition(chart: Chart, penalty: Node) -> Callable[[Array], Array]:
-    """Accepts or rejects a proposal, and makes the next. A proposal outside the domain is NaN, and so is rejected."""
+    """Accepts or rejects a proposal, and makes the next. A proposal outside the domain is NaN, and so is rejected.
+
+    Gives the next proposal's parameters and a spare row, then the new state. Takes the state, the proposal's negative
+    log-likelihood, a uniform draw and a move.
+    """
     inputs, proposal = list(map(var, chart.input_names)), chart.coordinates
     current, moves = ([var(f"{name}{index}") for index in range(chart.size)] for name in ("current", "move"))
-    energy, accepted, fit, uniform = var("energy"), var("accepted"), var("fit"), var("uniform")
+    energy, fit, uniform = var("energy"), var("fit"), var("uniform")
     accept = log(uniform) < energy - (fit + penalty)
     chosen = [where(accept, new, old) for new, old in zip(proposal, current, strict=True)]
     following = [point + move for point, move in zip(chosen, moves, strict=True)]
-    outputs = [
-        *following,
-        *inputs[chart.size :],
-        *chosen,
-        where(accept, fit + penalty, energy),
-        accepted + where(accept, 1, 0),
-    ]
-    return elementwise(outputs, [*inputs, *current, energy, accepted, fit, uniform, *moves])
+    params = substitute(chart.params, dict(zip(proposal, following, strict=True)))
+    state = [*following, *inputs[chart.size :], *chosen, where(accept, fit + penalty, energy)]
+    return elementwise([*params, ZERO, *state], [*inputs, *current, energy, fit, uniform, *moves])
 
 
 class _Chains:
     def __init__(
         self, posterior: Posterior, owners: Indices, start: Array, root: Array, stream: tuple[int, ...]
     ) -> None:
-        chart = posterior.chart
-        self._posterior, self._owners, self._size = posterior, owners, chart.size
+        chart, samples = posterior.chart, posterior.likelihood.samples
+        self._size, self._owners, self._transition = chart.size, owners, _transition(chart, posterior.penalty)
+        # In the parameters themselves, the likelihood's loop has no change of coordinates to repeat for each chain.
+        self._parts = likelihood(chart_for(chart.family, {}, style="natural"), samples, 0).parts
         self._random = np.random.Generator(np.random.SFC64(stream))
         self._root = root * 2.4 / np.sqrt(chart.size)
         # Chains start apart, so that their agreement means something.
         scattered = start + np.einsum("ijb,jb->ib", root, self._random.standard_normal(start.shape))
-        energy = posterior.objective(0)(start, owners)
-        inputs = chart.inputs(scattered, posterior.likelihood.log_unit[owners])
-        self._state = np.concatenate([inputs, start, energy + 10 * chart.size, 0 * energy])
-        self._inputs = len(inputs)
+        log_unit = posterior.likelihood.log_unit[owners]
+        energy = posterior.objective(0)(start, owners) + samples.constant + 10 * chart.size
+        self._params = np.concatenate([chart.decode(scattered, log_unit), 0 * energy])
+        self._state = np.concatenate([chart.inputs(scattered, log_unit), start, energy])
 
     def advance(self, steps: int) -> tuple[Array, Array]:
         """The points visited, as [step, coordinate, chain], and the share of proposals that each chain accepted."""
-        k, inputs, state, parts = self._size, self._inputs, self._state, self._posterior.likelihood.parts
-        transition = _transition(self._posterior.chart, self._posterior.penalty)
         checkpoint()
-        draws = self._random.random((steps, 1 + k, state.shape[1]))
+        k, (rows, chains), params = self._size, self._state.shape, self._params
+        work = np.empty((steps + 1, rows + 2 + k, chains))  # for each step, the inputs of the transition
+        work[0, :rows], work[:-1, rows], work[:-1, rows + 1] = self._state, 0, self._random.random((steps, chains))
         # Any symmetric proposal is valid. A uniform one of unit variance costs a fraction of a normal one.
-        draws[:, 1:] = np.einsum("ijb,sjb->sib", self._root * np.sqrt(12), draws[:, 1:] - 0.5)
-        visited, state[-1] = np.empty((steps, k, state.shape[1])), 0
-        constant = np.full((1, state.shape[1]), self._posterior.likelihood.constant)
-        for step in range(steps):
-            fit = sum((part(state[:inputs], self._owners) for part in parts), constant)
-            state = transition(np.concatenate([state, fit, draws[step]]))
-            visited[step] = state[inputs : inputs + k]
-        self._state = state
-        return visited, state[-1] / steps
+        noise, root = self._random.random((k, steps, 1, chains)) - 0.5, self._root * np.sqrt(12)
+        work[:-1, rows + 2 :] = sum(noise[axis] * root[:, axis] for axis in range(k))
+        for inputs, following in pairwise(work):
+            for part in self._parts:
+                inputs[rows] += part(params, self._owners)[0]
+            outputs = self._transition(inputs)
+            params, following[:rows] = outputs[:-rows], outputs[-rows:]
+        self._params, self._state, visited = params, work[-1, :rows], work[:, rows - 1 - k : rows - 1]
+        return visited[1:].copy(), (visited[1:, 0] != visited[:-1, 0]).mean(axis=0)
 
     def burn_in(self, steps: int) -> None:
         """Tunes the proposal's size throughout, and its shape twice. Nothing adapts after this."""
@@ -107,10 +110,11 @@ def mcmc(task: Task, samples: Samples) -> Estimates:
     owners = np.repeat(np.arange(count), method.chains)
     chains = _Chains(posterior, owners, mode[:, owners], root[..., owners], task.stream)
     chains.burn_in(method.burn_in)
-    points, acceptance, done = np.empty((k, len(owners), method.draws)), np.zeros(len(owners)), 0
+    # Distances from the mode need only single precision, which halves the memory.
+    points, acceptance, done = np.empty((k, len(owners), method.draws), np.float32), np.zeros(len(owners)), 0
     for length in _blocks(method.draws):
         visited, accepted = chains.advance(length)
-        points[:, :, done : done + length] = visited.transpose(1, 2, 0)
+        points[:, :, done : done + length] = (visited - mode[:, owners]).transpose(1, 2, 0)
         acceptance, done = acceptance + accepted * length / method.draws, done + length
 
     points, log_unit = points.reshape(k, count, -1), posterior.likelihood.log_unit
@@ -118,12 +122,13 @@ def mcmc(task: Task, samples: Samples) -> Estimates:
     values, interval, covariance = (
         np.empty((len(targets), count)),
         np.empty((2, len(targets), count)),
-        np.empty((k, k, count)),
+        np.full((k, k, count), np.nan),
     )
     for sample in range(count):
         checkpoint()
-        params = decode(chart.inputs(points[:, sample], log_unit[sample]))
-        covariance[..., sample] = np.cov(params[chart.free_rows])
+        params = decode(chart.inputs(points[:, sample] + mode[:, sample, None], log_unit[sample]))
+        if task.thorough:
+            covariance[..., sample] = np.cov(params[chart.free_rows])
         for rows, part in targets.in_groups(max(_VALUES_AT_ONCE // params.shape[1], 1), params):
             part.sort(axis=1)
             is_quantile = rows >= targets.rows[3].start  # its posterior mean can be infinite

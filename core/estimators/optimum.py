@@ -16,7 +16,7 @@ from hazardry.core.objectives.likelihood import likelihood
 from hazardry.core.optimiser.matrices import derivatives_of, invert
 from hazardry.core.samples.batch import Samples
 
-_REFINEMENTS = (1, 4, 16, 64)
+_REFINEMENTS = (1, 4, 24, 128)
 _LIKELIHOODS = {refinement: Criterion(partial(likelihood, refinement=refinement), True) for refinement in _REFINEMENTS}
 _DISTANCES = {name: Criterion(build, False) for name, build in DISTANCES.items()}
 

@@ -15,11 +15,12 @@ from hazardry.core.families.nesting import embed, submodels
 from hazardry.core.objectives.chart import FACE, Chart, chart_for
 from hazardry.core.objectives.objective import Objective
 from hazardry.core.optimiser.driver import Runs, minimise
+from hazardry.core.optimiser.matrices import derivatives_of, invert
 from hazardry.core.optimiser.step import Status
 from hazardry.core.samples.batch import Samples
 
 # Runs are judged after each stretch of iterations, and the hopeless ones are dropped.
-_STRETCHES = (30, 90, 480)
+_STRETCHES = (10, 20, 90, 480)
 _SCREENED_STARTS = 6
 _STRIDES, _STEPS_PER_STRIDE, _DEEPEST_RIDGE = (0.7, 0.8, 1, 1.5, 2, 3), 7, 10.0
 _MANY_ROWS = 4000
@@ -73,7 +74,7 @@ class _Search:
         chart, family = self._chart, self._chart.family
         if family.same_as and not self._is_restricted() and not start:
             # One law has one fit. A short run is enough to find its verdict in these parameters.
-            self._try(self._from_submodel(family.same_as), _STRETCHES[:1])
+            self._try(self._from_submodel(family.same_as), _STRETCHES[:2])
             original = search(self._criterion, chart_for(family.same_as, {}), self._samples)
             outcomes = np.where(self._outcomes < FIRST_FAILURE, self._outcomes, original.outcomes)
             outcomes[np.isinf(self._scores) & (outcomes < FIRST_FAILURE)] = Outcome.NOT_FINITE
@@ -194,6 +195,8 @@ class _Search:
         for axis, edged in enumerate(on_edge(chart, best)):
             on_face = best.point[axis] == FACE
             samples = np.flatnonzero(edged & ~on_face & (np.abs(best.jet[1 + axis]) < 1e-3))
+            hessian = derivatives_of(best.jet[:, samples], chart.size, 2)
+            samples = samples[~invert(hessian, best.point[:, samples] != FACE)[1]]
             points = best.point[:, None, samples]
             points[axis] += np.where(points[axis] <= chart.lower[axis], 0.03, -0.03)
             parts.append(self._runs(points, samples))
@@ -216,9 +219,13 @@ class _Search:
             return
         runs = parts[0] if len(parts) == 1 else Runs.join(parts)
         for index, stretch in enumerate(stretches):
-            if index == 2:
+            if stretch == _STRETCHES[-1]:
                 runs = self._most_promising(runs)
-            outcomes = judge(self._objective, minimise(self._objective, runs, stretch), self._criterion.is_likelihood)
+            minimise(self._objective, runs, stretch)
+            if index == 0 and (runs.status == Status.RUNNING).any():  # too early to judge those that are still going
+                runs = runs.take(np.flatnonzero(~_trailing(runs)))
+                continue
+            outcomes = judge(self._objective, runs, self._criterion.is_likelihood)
             self._met_spike[runs.labels[outcomes == Outcome.SPIKE]] = True
             going = (runs.status == Status.RUNNING) & (outcomes != Outcome.SPIKE) & (index + 1 < len(stretches))
             self._keep_best(runs, np.where(going, Outcome.NOT_FINITE, outcomes))
@@ -245,3 +252,17 @@ class _Search:
         samples, first = np.unique(runs.labels[winners], return_index=True)
         self._best.state[:, samples] = runs.state[:, winners[first]]
         self._outcomes[samples], self._scores = outcomes[winners[first]], lowest
+
+
+def _trailing(runs: Runs) -> Mask:
+    """Runs that are heading straight for their sample's leading run, from nearby, and so would only repeat it."""
+    order = np.lexsort((runs.value, runs.labels))
+    leaders = np.empty_like(order)
+    leaders[order] = order[np.searchsorted(runs.labels[order], runs.labels[order])]
+    ahead, heading = runs.point[:, leaders] - runs.point, runs.heading
+    distance = np.linalg.norm(ahead, axis=0)
+    aligned = (ahead * heading).sum(axis=0) > 0.99 * distance * np.linalg.norm(heading, axis=0)
+    alike = ((runs.lower == runs.upper) == (runs.lower == runs.upper)[:, leaders]).all(axis=0)
+    return np.asarray(
+        aligned & alike & (distance < 4) & (runs.status == Status.RUNNING) & (runs.status[leaders] == Status.RUNNING)
+    )

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 
-from hazardry.core.expressions.graph import Node, Operand, call, const, rebuild, transform, wrap
+from hazardry.core.expressions.graph import Node, Operand, call, const, rebuild, total, transform, wrap
 
 # Below this, log(1 − exp(−exp w)) equals w to the last bit.
 NEGLIGIBLE_LOG = -37.0
+_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510)
 
 
 def exp(u: Operand) -> Node:
@@ -93,6 +94,24 @@ def _without_linear_term(u: Node, whole: Node, series: Sequence[float]) -> Node:
     return where(abs(u) < 0.01, u * u * polynomial(u, series), whole - u)
 
 
+def _polygamma(u: Node, order: int) -> Node:
+    """The derivative of log Γ of order 1 + `order`: eight steps up its recurrence, then Stirling's series."""
+    inverse = 1 / (u + 8)
+    series = [0.0] + [
+        b * math.factorial(2 * k + order - 1) / math.factorial(2 * k) for k, b in enumerate(_BERNOULLI, 1)
+    ]
+    tail = math.factorial(order) / 2 * inverse + polynomial(inverse * inverse, series)
+    far = math.prod([inverse] * order, start=tail + math.factorial(order - 1)) if order else tail - log(u + 8)
+    steps = total(math.prod([1 / (u + k)] * order, start=1 / (u + k)) for k in range(8))
+    return (far + math.factorial(order) * steps) * (1 if order % 2 else -1)
+
+
+def _polygamma_rise(start: Node, step: Node, order: int) -> Node:
+    """ψ(start + step) − ψ(start), which would cancel when the step is small beside the start."""
+    difference = _polygamma(start + step, order) - _polygamma(start, order)
+    return where(step < 2e-5 * start, step * _polygamma(start + step / 2, order + 1), difference)
+
+
 _COMPOSITES: dict[str, Callable[..., Node]] = {
     "log1mexp": _log1mexp,
     "log1mexpexp": _log1mexpexp,
@@ -101,12 +120,18 @@ _COMPOSITES: dict[str, Callable[..., Node]] = {
     "sigmoid": lambda u: where(u < 0, exp(-abs(u)), 1) / (1 + exp(-abs(u))),
     "log1pmx": lambda u: _without_linear_term(u, log1p(u), [(-1) ** (k + 1) / k for k in range(2, 10)]),
     "expm1mx": lambda u: _without_linear_term(u, expm1(u), [1 / math.factorial(k) for k in range(2, 8)]),
+    "polygamma": _polygamma,
+    "polygamma_rise": _polygamma_rise,
     "either": where,  # two forms of one value, each accurate on its side of the condition
 }
 
 
 def lower(roots: Sequence[Node]) -> list[Node]:
     """Spells out the composite functions. They stay whole until now so that their derivatives are stable too."""
-    return transform(
-        roots, lambda node, args: _COMPOSITES[node.op](*args) if node.op in _COMPOSITES else rebuild(node, args)
-    )
+
+    def spell_out(node: Node, args: list[Node]) -> Node:
+        if node.op not in _COMPOSITES:
+            return rebuild(node, args)
+        return _COMPOSITES[node.op](*args, *([] if node.value is None else [node.value]))
+
+    return transform(roots, spell_out)

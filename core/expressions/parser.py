@@ -133,9 +133,9 @@ class _Parser:
             return self._function(token)
         if token.text in self._names:
             return self._names[token.text]
-        if token.text in _CONSTANTS:
-            return const(_CONSTANTS[token.text])
-        self._fail(token, f"`{token.text}` is none of {', '.join(self._names)}; list it in `params`")
+        if token.text not in _CONSTANTS:
+            self._fail(token, f"`{token.text}` is none of {', '.join(self._names)}; list it in `params`")
+        return const(_CONSTANTS[token.text])
 
     def _function(self, token: _Token) -> Node:
         if token.text not in FUNCTIONS:

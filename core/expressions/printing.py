@@ -5,7 +5,10 @@ from collections.abc import Mapping
 from hazardry.core.expressions.algebra import factors, terms
 from hazardry.core.expressions.graph import ONE, Node, varies
 
-_GREEK_NAMES = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi "
+    "rho sigma tau upsilon phi chi psi omega"
+)
 _GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψω", _GREEK_NAMES.split(), strict=True))
 _LATEX_FUNCTIONS = {
     "exp": r"\exp\left({0}\right)",

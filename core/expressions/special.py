@@ -14,7 +14,7 @@ _DIRECT: dict[str, Callable[..., Array]] = {
     "lbeta": special.betaln,
     "log_ndtr": special.log_ndtr,
 }
-SPECIAL = {*_DIRECT, "polygamma", "polygamma_rise", "log_gammainc", "log_betainc"}
+SPECIAL = {*_DIRECT, "log_gammainc", "log_betainc"}
 
 
 def group_calls(nodes: Sequence[Node]) -> list[list[Node]]:
@@ -30,23 +30,6 @@ def run_call(group: Sequence[Node], args: Sequence[Array]) -> list[Array]:
     op = group[0].op
     if op in _DIRECT:
         return [_DIRECT[op](*args)]
-    if op == "polygamma":
-        return [_polygamma(node.value, args[0]) for node in group]
-    if op == "polygamma_rise":
-        return [_polygamma_rise(node.value, *args) for node in group]
     from hazardry.core.expressions.incomplete import log_incomplete  # it runs on kernels, which run this module
 
     return log_incomplete(op, [node.value for node in group], args)
-
-
-def _polygamma(order: int, u: Array) -> Array:
-    result: Array = (
-        special.psi(u) if order == 0 else (-1) ** (order + 1) * special.gamma(order + 1) * special.zeta(order + 1, u)
-    )
-    return result
-
-
-def _polygamma_rise(order: int, start: Array, step: Array) -> Array:
-    """ψ(start + step) − ψ(start), which cancels when the step is small beside the start."""
-    difference = _polygamma(order, start + step) - _polygamma(order, start)
-    return np.where(step < 2e-5 * start, step * _polygamma(order + 1, start + step / 2), difference)

@@ -23,7 +23,8 @@ from hazardry.core.models.families import Order
 
 MAX_LOG_TIME = 708.0
 _ODDS, _BELOW, _ABOVE, _DONE = var("log_odds"), var("below"), var("above"), var("done")
-_TABLE_ODDS = np.linspace(-38, 38, 1217)  # covers every uniform draw
+_TABLE_ODDS = np.linspace(-9, 9, 2**14 + 1)  # so fine that one Newton step finishes nearly every draw
+_DRAWS_AT_ONCE = 1 << 14  # keeps the solver's arrays in the cache
 _FIRST = np.zeros(1, np.int64)
 
 
@@ -86,16 +87,27 @@ class Law:
             kernel = row_values(_closed_quantile(self.family), list(self.family.inputs(self.params)), ["p"])
             return kernel(self.params[:, None], shares.reshape(1, 1, -1), _FIRST).reshape(3, *shares.shape)
         share = var("p")
-        log_odds = elementwise([log(share / (1 - share))], [share])(shares.reshape(1, -1))[0]
-        position = (log_odds - _TABLE_ODDS[0]) / (_TABLE_ODDS[1] - _TABLE_ODDS[0])
-        cell = np.clip(position.astype(np.int64), 0, len(_TABLE_ODDS) - 2)
-        guess = self._table.take(cell) + (position - cell) * np.diff(self._table).take(cell)
-        log_times = self.log_quantiles(log_odds, guess).reshape(shares.shape)
-        return np.array([np.ones(shares.shape), np.exp(log_times), log_times])
+        odds = log(share / (1 - share))
+        position = minimum(
+            maximum((odds - _TABLE_ODDS[0]) / (_TABLE_ODDS[1] - _TABLE_ODDS[0]), 0), len(_TABLE_ODDS) - 2
+        )
+        locate, slopes = elementwise([odds, position], [share]), np.diff(self._table) / np.diff(_TABLE_ODDS)
+        intercepts = self._table[:-1] - slopes * _TABLE_ODDS[:-1]
+        table = np.ones((3, shares.size))
+        flat = shares.reshape(1, -1)
+        for start in range(0, shares.size, _DRAWS_AT_ONCE):
+            block = np.s_[start : start + _DRAWS_AT_ONCE]
+            log_odds, positions = locate(flat[:, block])
+            cells = positions.astype(np.int64)
+            table[2, block] = self.log_quantiles(log_odds, intercepts.take(cells) + slopes.take(cells) * log_odds)
+        np.exp(table[2], out=table[1])
+        return table.reshape(3, *shares.shape)
 
     @cached_property
     def _table(self) -> Array:
-        return np.clip(self.log_quantiles(_TABLE_ODDS), -MAX_LOG_TIME, MAX_LOG_TIME)
+        coarse = np.clip(self.log_quantiles(_TABLE_ODDS[::64]), -MAX_LOG_TIME, MAX_LOG_TIME)
+        guess = np.interp(_TABLE_ODDS, _TABLE_ODDS[::64], coarse)
+        return np.clip(self.log_quantiles(_TABLE_ODDS, guess), -MAX_LOG_TIME, MAX_LOG_TIME)
 
     def quantiles(self, shares: ArrayLike) -> Array:
         with np.errstate(over="ignore"):

@@ -89,7 +89,9 @@ def _redundancy(family: Family, fixed: tuple[tuple[str, float], ...]) -> Redunda
     confounded = [name for name in free if rank_without(name) == rank]
     middling = dict(zip(family.names, place(family, np.zeros((len(family.params), 1)), dict(fixed))[:, 0], strict=True))
     # Holding a parameter that may be 0 would lose the laws in which it is.
-    for name in sorted(reversed(confounded), key=lambda n: (n not in family.held, family.parameter(n).closed_lower)):
+    for name in sorted(
+        confounded, key=lambda n: (n not in family.held, family.parameter(n).closed_lower, -free.index(n))
+    ):
         if rank_without(*held, name) == rank:
             held[name] = float(family.held.get(name, middling[name]))
     return Redundancy(held, confounded)

@@ -97,7 +97,8 @@ class Chart:
 
     def encode(self, params: Array, log_unit: Array) -> Array:
         """The nearest point of the box."""
-        params = _same_law(self.family, params, self.held)
+        params, inside = _same_law(self.family, params, self.held), math.exp(WALL - 1e-9)
+        params = np.where(params > 0, np.clip(params, 1 / inside, inside), params)
         inputs = self.family.inputs(params) | {
             self.family.symbols[name].value: value for name, value in self.held.items()
         }

@@ -45,6 +45,11 @@ class Runs:
         return self.state[layout(self.size).point]
 
     @property
+    def heading(self) -> Array:
+        """The step that it will try next."""
+        return self.state[layout(self.size).trial] - self.point
+
+    @property
     def jet(self) -> Array:
         return self.state[layout(self.size).jet]
 

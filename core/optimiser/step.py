@@ -19,7 +19,6 @@ T = TypeVar("T")
 
 _FINAL_STEP = 1e-5  # it is taken without a check, and leaves an error of its square
 _SNAP = 1e-9  # a point this near a limit is on it
-_PATIENCE = 6
 _LONGEST_STEP = 2.5
 
 
@@ -90,7 +89,9 @@ def _advance(state: State[Vector], trial_jet: Vector) -> State[Vector]:
 
     step = _propose(point, jet, state.lower, state.upper, damping)
     converged = step.trustworthy & (step.length < _FINAL_STEP) & (step.predicted < 10 * negligible)
-    status = where(converged, Status.CONVERGED, where(quiet < _PATIENCE, Status.RUNNING, Status.STALLED))
+    status = where(
+        converged, Status.CONVERGED, where(quiet < (3 if len(point) <= 2 else 6), Status.RUNNING, Status.STALLED)
+    )
     status = where(jet[0] < math.inf, status, Status.UNDEFINED)
     jet[0] = where(converged, jet[0] - step.predicted, jet[0])
     # A step that had to be cut short was too bold, and damping turns it downhill better than cutting does.

@@ -3,6 +3,8 @@
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from hazardry.core.estimators.estimates import Task
 from hazardry.core.estimators.methods import ESTIMATORS
 from hazardry.core.expressions.derivatives import jet_layout
@@ -52,8 +54,8 @@ def cost(task: Task, kind: Kind, rows: int) -> Cost:
     if method.name == "mcmc":
         steps = (method.draws or 0) + (method.burn_in or 0)
         special = _row_seconds(family, size, 0, needs_tails) > 5e-8
-        per_batch += steps * (3e-4 if special else 2.5e-5)
-        per_sample += steps * (method.chains or 1) * (value + 2e-8 + 1e-8 * targets)
+        per_batch += steps * (3e-4 if special else 2e-5)
+        per_sample += steps * (method.chains or 1) * (value + 1e-8 + 5e-9 * targets)
     elif method.name == "quadrature":
         per_sample += (20_000 if task.thorough else 2500) * (value + 1e-7 + 3e-8 * targets)
     elif method.name == "max_entropy":
@@ -62,9 +64,9 @@ def cost(task: Task, kind: Kind, rows: int) -> Cost:
 
 
 def batch_size(tasks: list[Task], kind: Kind, rows: int) -> int:
-    """As many samples as fit in the cache and in memory, and take no more than a second or two."""
+    """As many samples as fit in the cache and in memory, and take about a second, or a few if each batch costs much."""
     costs = [cost(task, kind, rows) for task in tasks]
-    seconds = max(1.0, 3 * sum(each.per_batch for each in costs))
+    seconds = float(np.clip(12 * sum(each.per_batch for each in costs), 1, 5))
     limits = [_MOST_SAMPLES, _MOST_ROWS / rows, seconds / sum(each.per_sample for each in costs)]
     for task in tasks:
         draws = (task.method.draws or 1) * (task.method.chains or 1) * max(task.chart.size, 1)

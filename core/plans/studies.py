@@ -99,7 +99,8 @@ class StudyPlan(Plan[StudyRequest, StudyResult]):
     def sample(self, scenario: int, replication: int) -> Observations:
         if not (0 <= scenario < len(self._scenarios) and 0 <= replication < self.request.replications):
             raise NotFound(
-                f"This study has scenarios 0 to {len(self._scenarios) - 1}, and replications 0 to {self.request.replications - 1}."
+                f"This study has scenarios 0 to {len(self._scenarios) - 1}, "
+                f"and replications 0 to {self.request.replications - 1}."
             )
         return to_data(self._scenarios[scenario].sampler((self._seed, scenario), replication, 1))
 

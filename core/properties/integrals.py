@@ -12,7 +12,7 @@ from hazardry.core.arrays import Array
 from hazardry.core.families.law import Law
 
 Integrand = Callable[[Array], tuple[Array, Array | float]]
-"""From log times to the log of the integrand's size there, with the factor x for the change of variable, and its sign."""
+"""From log times to the log of x times the integrand's size there, and its sign."""
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _LADDER = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 100, 150, 220, 320, 450, 600])

@@ -20,7 +20,7 @@ def to_samples(data: Observations, counts: Array | None = None) -> Samples:
     if isinstance(data, IntervalData):
         lower, upper = np.array(data.lower), np.nan_to_num(np.array(data.upper, float), nan=np.inf)
         return _censored_samples(lower, upper, weights, data.entry)
-    times = np.fromiter(data.times, float, data.rows)
+    times = np.asarray(data.times, float)
     if isinstance(data, RankedSetData):
         samples = _censored_samples(times, times, weights, None)
         ranked = ranked_samples(samples.tables["failure"], np.array(data.ranks, float), data.set_size)
@@ -31,7 +31,7 @@ def to_samples(data: Observations, counts: Array | None = None) -> Samples:
 
 
 def _upper_ends(data: TimeData, times: Array) -> Array:
-    return times if data.events is None else np.where(np.frombuffer(bytes(data.events), bool), times, np.inf)
+    return times if data.events is None else np.where(np.asarray(data.events, bool), times, np.inf)
 
 
 def _censored_samples(lower: Array, upper: Array, weights: Array, entry: list[float] | None) -> Samples:

@@ -18,15 +18,17 @@ def compile_kernel(
     outputs: Sequence[Node], signature: Signature, target: Target
 ) -> Callable[[Array, Array, Array, Indices], Array]:
     function = load(write_kernel(spell_out(outputs, target), signature, target.lanes), target)
+    param_count, column_count, output_count = len(signature.params), len(signature.columns), len(outputs)
+    dense = np.ascontiguousarray
 
     def run(params: Array, table: Array, extras: Array, samples: Indices) -> Array:
         problems, (columns, sample_count, rows) = len(samples), table.shape
         # Machine code checks nothing, so a wrong shape must stop here.
-        if params.shape != (len(signature.params), problems) or columns != len(signature.columns):
+        if params.shape != (param_count, problems) or columns != column_count:
             raise ValueError(f"arrays of shapes {params.shape} and {table.shape} do not fit {signature}")
-        out = np.empty((len(outputs), problems) if signature.summed else (len(outputs), problems, rows))
-        arrays = [np.ascontiguousarray(array, np.float64) for array in (params, table, extras)]
-        function([*arrays, np.ascontiguousarray(samples, np.int64), out], problems, sample_count, rows)
+        out = np.empty((output_count, problems) if signature.summed else (output_count, problems, rows))
+        arrays = dense(params, float), dense(table, float), dense(extras, float), dense(samples, np.int64), out
+        function(arrays, problems, sample_count, rows)
         return out
 
     return run
