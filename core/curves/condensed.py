@@ -26,20 +26,21 @@ def _grouped(weights: Array, times: Array) -> tuple[Array, Array]:
     weights, times, size = weights[weights > 0], times[:, weights > 0], len(times)
     if not len(weights):
         return np.zeros(1), np.ones((size, 1))
-    # In the logarithms of the gaps between a row's times, any point is a valid row.
-    gaps = np.nan_to_num(np.log(np.diff(times, axis=0, prepend=0)), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+    # In these coordinates any point is a valid row: the log of its first time, and the roots of the gaps after that.
+    gaps = np.diff(times, axis=0)
+    coordinates = np.vstack([np.log(times[0]), np.sqrt(np.where(np.isnan(gaps), np.inf, gaps))])
     keys = np.zeros(len(weights), np.int64)
-    for values, bins in zip(gaps, _BINS[size], strict=True):
+    for values, bins in zip(coordinates, _BINS[size], strict=True):
         keys = keys * (2 * bins + 2) + _bin(values, bins)
     group = (np.cumsum(np.bincount(keys) > 0) - 1)[keys]
     total = np.bincount(group, weights)
-    mean = np.array([np.bincount(group, weights * values) for values in gaps]) / total
-    spread = np.nan_to_num(gaps - mean[:, group])
+    mean = np.array([np.bincount(group, weights * values) for values in coordinates]) / total
+    spread = np.nan_to_num(coordinates - mean[:, group])
     covariance = np.array([[np.bincount(group, weights * a * b) / total for a in spread] for b in spread])
     variances, directions = np.linalg.eigh(covariance.T)
     offsets = (directions * np.sqrt(size * variances.clip(0))[:, None]).transpose(1, 2, 0)
     points = (mean[:, None] + np.concatenate([offsets, -offsets], axis=1)).reshape(size, -1)
-    return np.tile(total / (2 * size), 2 * size), np.cumsum(np.exp(points), axis=0)
+    return np.tile(total / (2 * size), 2 * size), np.cumsum([np.exp(points[0]), *points[1:] ** 2], axis=0)
 
 
 def _bin(values: Array, bins: int) -> Indices:

@@ -77,7 +77,7 @@ class Empirical:
         passed = np.searchsorted(self.steps.right, times, "right")
         with np.errstate(all="ignore"):
             share = np.where(times > left[passed], (times - left[passed]) / (right[passed] - left[passed]), 0)
-        return levels[passed] + share * (levels[passed + 1] - levels[passed])
+        return np.asarray(levels[passed] + share * (levels[passed + 1] - levels[passed]))
 
     @cached_property
     def drawn(self) -> Indices:
@@ -85,9 +85,10 @@ class Empirical:
         count, each = len(self.cdf), _DRAWN_STEPS // 4
         if count <= _DRAWN_STEPS:
             return np.arange(count)
-        tails = expit(np.linspace(*logit(self.cdf[[0, -2]].clip(1e-15, 1 - 1e-15)), each))
+        least, most = logit(self.cdf[[0, -2]].clip(1e-15, 1 - 1e-15))
+        tails, times = expit(np.linspace(least, most, each)), self.steps.right
         by_height = np.searchsorted(self.cdf, np.append(np.linspace(0, self.cdf[-1], 2 * each), tails))
-        by_time = np.searchsorted(self.steps.right, np.linspace(*self.steps.right[[0, -1]], each))
+        by_time = np.searchsorted(times, np.linspace(times[0], times[-1], each))
         return np.unique(np.minimum(np.concatenate([by_height, by_time]), count - 1))
 
     def plotting_positions(self) -> tuple[Array, Array]:
@@ -103,7 +104,7 @@ class Empirical:
         heights = np.repeat(np.append(1, self.survival), 2)[:-1]
         areas = cumulative_trapezoid(heights, knots, initial=0)
         last = np.maximum(np.searchsorted(knots, times, "right") - 1, 0)
-        return areas[last] + (times - knots[last]) * (heights[last] + 1 - self.cdf_at(times)) / 2
+        return np.asarray(areas[last] + (times - knots[last]) * (heights[last] + 1 - self.cdf_at(times)) / 2)
 
     def total_time_on_test(self) -> tuple[Array, Array]:
         """The share of the failures seen, and of the time on test, by each step. A constant hazard makes them equal."""

@@ -28,7 +28,8 @@ def empirical_curve(data: Observations) -> Empirical:
 
 
 def _open_ended(values: object) -> Array:
-    return np.nan_to_num(np.array(values, float), nan=np.inf)
+    times = np.array(values, float)
+    return np.where(np.isnan(times), np.inf, times)
 
 
 def _rows(data: Observations) -> Rows:

@@ -88,7 +88,7 @@ def hazard_steps(curve: Empirical, window: Window) -> tuple[Array, Array]:
 
 def _times_by_share(curve: Empirical, shares: Array) -> Array:
     """When each share of the failures that were seen had come."""
-    return curve.steps.right[np.searchsorted(curve.cdf, shares * curve.cdf[-1])]
+    return np.asarray(curve.steps.right[np.searchsorted(curve.cdf, shares * curve.cdf[-1])])
 
 
 def _round_width(width: float) -> float:

@@ -17,13 +17,14 @@ from hazardry.service.reports.wording import (
     given,
     interval_name,
     listed,
+    method_label,
     method_name,
     number,
     p_value,
     percent,
-    share,
     symbol,
     values,
+    with_interval,
 )
 from hazardry.store.jobs import JobRequest, JobResult
 
@@ -60,17 +61,15 @@ def _units(fit: FitResult) -> str:
     return f"{counted(fit.failures, 'failure')} among {counted(fit.n, 'unit')}"
 
 
-def _range(lower: str, upper: str, exists: bool) -> str:
-    return f" ({lower} to {upper})" if exists else ""
+def _bracketed(value: float | None, lower: float | None, upper: float | None) -> str:
+    shown = with_interval(value, lower, upper)
+    return shown[0] if lower is None or upper is None else "{} ({} to {})".format(*shown)
 
 
 def _estimates(fit: FitResult) -> str:
-    def estimate(name: str) -> str:
-        lower, upper = fit.intervals.get(name, (None, None))
-        ends = _range(number(lower, 3), number(upper, 3), lower is not None and upper is not None)
-        return f"{symbol(name)} = {number(fit.params[name])}{ends}"
-
-    return listed([estimate(name) for name in fit.params if name not in fit.held])
+    free = {name: value for name, value in fit.params.items() if name not in fit.held}
+    ends = {name: fit.intervals.get(name, (None, None)) for name in free}
+    return listed([f"{symbol(name)} = {_bracketed(value, *ends[name])}" for name, value in free.items()])
 
 
 def _of_fit(request: FitRequest, fit: FitResult, context: Context) -> Finding:
@@ -101,11 +100,10 @@ def _verdict(fit: FitResult, context: Context) -> Iterator[str]:
 
 def _predictions(fit: FitResult) -> Iterator[str]:
     for each in fit.reliability[:2]:
-        ends = _range(share(each.lower), share(each.upper), each.lower is not None and each.upper is not None)
-        yield f"The chance of surviving to time {given(each.time)} is {share(each.estimate)}{ends}."
+        chance = _bracketed(each.estimate, each.lower, each.upper)
+        yield f"The chance of surviving to time {given(each.time)} is {chance}."
     for life in fit.quantiles[:2]:
-        ends = _range(number(life.lower, 3), number(life.upper, 3), life.lower is not None and life.upper is not None)
-        yield f"{percent(life.probability)} of units fail by time {number(life.estimate)}{ends}."
+        yield f"{percent(life.probability)} of units fail by time {_bracketed(life.estimate, life.lower, life.upper)}."
 
 
 def _goodness(fit: FitResult) -> Iterator[str]:
@@ -136,8 +134,8 @@ def _of_comparison(request: ComparisonRequest, result: ComparisonResult, context
     name, ahead = family_name(best.family, context), result.rows[: result.rows.index(best)]
     lead = f"{name} fits best by {criterion}{' among the families with a sound fit' * bool(ahead)}"
     lead += f", with a weight of {fixed(best.weight, 2)} out of 1."
-    details = [f"From {_units(best.fit)}, its estimates are {_estimates(best.fit)}."]
-    details += ["Brackets hold 95% Wald intervals."] * bool(best.fit.interval_kind)
+    intervals = ", with 95% Wald intervals," * bool(best.fit.interval_kind)
+    details = [f"From {_units(best.fit)}, its estimates{intervals} are {_estimates(best.fit)}."]
     others = [
         (family_name(row.family, context), row.delta - (best.delta or 0))
         for row in result.rows[len(ahead) + 1 :]
@@ -169,18 +167,18 @@ def _of_study(request: StudyRequest, result: StudyResult, context: Context) -> F
 
 
 def _winner(request: StudyRequest, result: StudyResult) -> str:
-    firsts = Counter(method for ranking in result.ranking if ranking.order for method in ranking.order[0])
+    firsts = Counter(method_label(method) for ranking in result.ranking if ranking.order for method in ranking.order[0])
     if not firsts:
         return "No method could be ranked."
     most, total = max(firsts.values()), len(result.ranking)
     leaders = [method for method, count in firsts.items() if count == most]
     measure = "the MSE of R(t)" if request.times else "the relative MSE of the parameters"
-    where = f"in {most} of {total} scenarios" if most < total else "in every scenario"
+    where = f"in {most} of {counted(total, 'scenario')}"
     lead = (
         f"By {measure}, {listed(leaders)} {'ranks' if len(leaders) == 1 else 'each rank'} first or joint first {where}"
     )
-    others = [f"{method} in {count}" for method, count in firsts.most_common() if count < most]
-    return f"{lead}; {_few(others)}." if others else f"{lead}."
+    others = [f"{count} for {method}" for method, count in firsts.most_common() if count < most]
+    return f"{lead}, against {_few(others)}." if others else f"{lead}."
 
 
 def _accuracy(request: StudyRequest, cells: Sequence[Cell]) -> str:
@@ -200,18 +198,25 @@ def _coverage(request: StudyRequest, cells: Sequence[Cell]) -> Iterator[str]:
         measures = (found for cell in cells if cell.method == method for found in cell.parameters.values())
         if covered := [found.coverage for found in measures if found.coverage is not None]:
             ends = " to ".join(dict.fromkeys(f"{100 * end:.1f}%" for end in (min(covered), max(covered))))
-            yield f"The {percent(request.level)} intervals of {method} held the true parameter in {ends} of samples."
+            intervals = f"the {percent(request.level)} intervals of {method_label(method)}"
+            yield f"Where there were any, {intervals} held the true parameter {ends} of the time."
 
 
 def _study_warnings(request: StudyRequest, result: StudyResult) -> Iterator[str]:
     for method in request.methods:
-        cells = [cell for cell in result.cells if cell.method == method.title]
+        label, cells = method_label(method.title), [cell for cell in result.cells if cell.method == method.title]
         if failed := max((cell.failed for cell in cells), default=0):
             reasons = listed(sorted({reason for cell in cells for reason in cell.failures}))
             yield (
-                f"{method.title} had no estimate in up to {failed:,} of a scenario's {request.replications:,} "
+                f"{label} had no estimate in up to {failed:,} of a scenario's {request.replications:,} "
                 f"replications ({reasons}). Its measures rest on the others, which may flatter it."
             )
+        if any(
+            found.coverage is not None and found.coverage + 3 * (found.mcse.get("coverage") or 0) < request.level - 0.02
+            for cell in cells
+            for found in cell.parameters.values()
+        ):
+            yield f"In places, the intervals of {label} cover clearly less often than {percent(request.level)}."
         unsteady = {
             symbol(name): None
             for cell in cells
@@ -220,8 +225,8 @@ def _study_warnings(request: StudyRequest, result: StudyResult) -> Iterator[str]
         }
         if unsteady:
             yield (
-                f"For {method.title}, the MSE of {listed(list(unsteady))} is uncertain by over 30% in places. Either "
+                f"For {label}, the MSE of {listed(list(unsteady))} is uncertain by over 30% in places. Either "
                 "there are too few replications, or a few wild estimates dominate it and the true MSE may be infinite."
             )
     for (label, reason), count in Counter((each.method, each.reason) for each in result.skipped).items():
-        yield f"{label} was skipped in {counted(count, 'scenario')}. {reason}"
+        yield f"{method_label(label)} was skipped in {counted(count, 'scenario')}. {reason}"

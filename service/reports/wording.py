@@ -16,6 +16,12 @@ GREEK = {
     unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
     for letter in "αβγδεζηθικλμνξπρστφχψω"
 }
+_ABBREVIATIONS = {name: name.upper() for name in ("ml", "ad", "ols", "wls", "mps", "mcmc")} | {
+    "cvm": "CvM",
+    "max_entropy": "MaxEnt",
+    "lindley": "Lindley",
+    "quadrature": "Quadrature",
+}
 PLAIN, RAISED = "−0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
 
 
@@ -31,10 +37,20 @@ def number(value: float | None, digits: int = 4) -> str:
     """To so many significant digits, with trailing zeros."""
     if value is None:
         return MISSING
+    while 0.999 < value < 1 and round(value, digits - 1) == 1:  # a reliability is told by its distance from 1
+        digits += 1
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     if not -5 < int(exponent) < 6:
         return f"{_signed(mantissa)}×{power_of_ten(int(exponent))}"
     return fixed(value, max(digits - 1 - int(exponent), 0)) if value else "0"
+
+
+def with_interval(value: float | None, lower: float | None, upper: float | None) -> list[str]:
+    """All three, with more digits than usual if a narrow interval needs them."""
+    digits = 4
+    if value and lower is not None and upper is not None and upper > lower:
+        digits = min(max(math.ceil(math.log10(abs(value)) - math.log10(upper - lower)) + 2, digits), 15)
+    return [number(each, digits) for each in (value, lower, upper)]
 
 
 def given(value: float, digits: int = 6) -> str:
@@ -51,13 +67,6 @@ def fixed(value: float | None, places: int) -> str:
     return _signed(f"{value:z.{places}f}")
 
 
-def share(value: float | None) -> str:
-    """A probability, with enough digits to tell it from 1."""
-    if value is None or not 0.999 < value < 1:
-        return number(value)
-    return fixed(value, min(1 - math.floor(math.log10(1 - value)), 15))
-
-
 def percent(value: float) -> str:
     return f"{given(100 * value)}%"
 
@@ -70,8 +79,8 @@ def with_error(value: float | None, error: float | None) -> str:
     """0.0123(45) is 0.0123 with a standard error of 0.0045."""
     if value is None or not error or error < 1e-9 * abs(value):
         return number(value)
-    size = math.floor(math.log10(max(abs(value), error)))
-    exponent = 0 if -5 < size < 4 else size
+    size = int(f"{max(abs(value), error):.1e}".split("e")[1])
+    exponent = 0 if -6 < size < 4 else size
     places = max(exponent + 1 - int(f"{error:.1e}".split("e")[1]), 0)
     value, error = value / 10.0**exponent, error / 10.0**exponent
     return f"{fixed(value, places)}({round(error * 10**places)})" + (f"×{power_of_ten(exponent)}" if exponent else "")
@@ -132,6 +141,11 @@ def method_name(method: Method) -> str:
     if not title.startswith(("Anderson", "Cramér", "Lindley", "Markov")):
         title = title[0].lower() + title[1:]
     return f"{title} ({method.label})" if method.label else title
+
+
+def method_label(label: str) -> str:
+    """As papers abbreviate it, unless it is the user's own."""
+    return _ABBREVIATIONS.get(label, label)
 
 
 def interval_name(kind: str | None) -> str:

@@ -62,6 +62,14 @@ def _spaced(shares: list[float], low: float, high: float, most: float) -> list[f
     return sorted(kept)
 
 
+def _apart(ticks: Sequence[float], most: int) -> list[float]:
+    """Those of some increasing ticks on a logarithmic scale that leave room for each other's labels."""
+    kept, room = [ticks[0]], (ticks[-1] / ticks[0]) ** (0.7 / most)
+    for tick in ticks[1:]:
+        kept += [tick] * (tick > kept[-1] * room)
+    return kept
+
+
 def set_scale(axes: Axes, name: Literal["x", "y"], axis: Axis, inches: float) -> None:
     """Call it before anything is drawn."""
     setter, ruler = (axes.set_xscale, axes.xaxis) if name == "x" else (axes.set_yscale, axes.yaxis)
@@ -71,7 +79,7 @@ def set_scale(axes: Axes, name: Literal["x", "y"], axis: Axis, inches: float) ->
     elif axis.scale == "log":
         setter("log")
     most = max(round(inches / (0.55 if name == "x" else 0.36)), 3)
-    ruler.set_major_locator(FixedLocator(list(axis.ticks), most + 3) if axis.ticks else _Ticks(axis.scale, most))
+    ruler.set_major_locator(FixedLocator(_apart(axis.ticks, most)) if axis.ticks else _Ticks(axis.scale, most))
     ruler.set_minor_locator(NullLocator())
 
 

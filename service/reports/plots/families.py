@@ -22,7 +22,7 @@ _FUNCTIONS = {
 @np.errstate(all="ignore")
 def family_plot(family: Family, parameter_sets: Sequence[Mapping[str, float]]) -> Plot:
     laws = [Fitted.of(family, params) for params in parameter_sets]
-    window, panels = Window.of_laws(laws), []
+    window, panels = Window.of_laws(laws), list[Panel]()
     times = window.times()
     for label, function in _FUNCTIONS.items():
         lines = [

@@ -22,14 +22,14 @@ def time_axis(window: Window) -> Axis:
     return Axis("Time", "log" if window.is_logarithmic else "linear", (window.start, window.stop))
 
 
-def height_axis(label: str, curves: Sequence[Series], bars: Array | None = None) -> Axis:
-    """A curve that runs off to infinity at one end leaves the panel, so that the rest of it can be seen."""
-    tops = [0.0] if bars is None else [np.max(bars, initial=0, where=np.isfinite(bars))]
+def height_axis(label: str, curves: Sequence[Series], observed: Array | None = None) -> Axis:
+    """A curve that shoots up leaves the panel, so that the rest of it can be seen."""
+    tops = [0.0 if observed is None else np.max(observed, initial=0, where=np.isfinite(observed))]
     for curve in curves:
-        heights = np.asarray(curve.y)[np.isfinite(curve.y)]
-        if len(heights):
-            at_end = heights.argmax() in (0, len(heights) - 1)
-            tops.append(min(heights.max(), 2 * np.quantile(heights, 0.85)) if at_end else heights.max())
+        heights = np.asarray(curve.y, float)
+        if len(heights := heights[np.isfinite(heights)]):
+            has_peak = observed is None and 0 < heights.argmax() < len(heights) - 1
+            tops.append(min(heights.max(), np.inf if has_peak else 2 * max(np.quantile(heights, 0.85), tops[0])))
     return Axis(label, limits=(0, 1.06 * max(tops) or 1.0))
 
 

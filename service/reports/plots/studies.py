@@ -8,7 +8,7 @@ from hazardry.core.errors import NotFound
 from hazardry.core.models.studies import Cell, StudyRequest, StudyResult
 from hazardry.service.reports.blocks import Block, blocks
 from hazardry.service.reports.plots.figure import Axis, Panel, Plot, Series, bare
-from hazardry.service.reports.wording import percent, symbol
+from hazardry.service.reports.wording import method_label, percent, symbol
 
 MOST_PANELS = 32
 _ACROSS = 4
@@ -69,7 +69,7 @@ def _panel(measure: str, request: StudyRequest, label: str, points: Sequence[Poi
         if own := [(cell.n, value, error) for cell, value, error in points if cell.method == method]:
             n, values, errors = np.array(own, float).T
             nudge = spread ** (min(0.02, 0.12 / len(methods)) * (style - (len(methods) - 1) / 2))  # keeps bars apart
-            layers.append(Series("errors", n * nudge, values, method, style, 2 * errors))
+            layers.append(Series("errors", n * nudge, values, method_label(method), style, 2 * errors))
     y = Axis(label)
     values = np.array([value for _, value, _ in points], float)
     if measure == "mse" and values.min() > 0:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from hazardry.core.context import Context
 from hazardry.core.estimators.methods import ESTIMATORS
 from hazardry.core.models.comparisons import ComparisonRequest, ComparisonResult, ComparisonRow
-from hazardry.core.models.fits import FitRequest, FitResult, GoodnessOfFit
+from hazardry.core.models.fits import EstimateAtTime, FitRequest, FitResult, GoodnessOfFit, QuantileEstimate
 from hazardry.service.reports.tables.layout import Table
 from hazardry.service.reports.wording import (
     CRITERIA,
@@ -18,10 +18,11 @@ from hazardry.service.reports.wording import (
     number,
     p_value,
     percent,
-    share,
     symbol,
+    with_interval,
 )
 
+_ESTIMATES_ACROSS = 3
 _DISTANCES = {"ks": "KS", "ad": "AD", "cvm": "CvM"}
 _DESTINATIONS = {"zero": "→ 0", "infinity": "→ ∞", "edge": "→ edge"}
 _MARKS = {"boundary": "†", "limit": "‡"}
@@ -46,13 +47,14 @@ def fit_tables(request: FitRequest, result: FitResult, context: Context) -> list
 
 def _parameters(request: FitRequest, result: FitResult, caption: str, intervals: str) -> Table:
     is_bayes, names = ESTIMATORS[request.method.name].is_bayes, list(result.params)
-    lower, upper = zip(*(result.intervals.get(name, (None, None)) for name in names), strict=True)
+    shown = (with_interval(result.params[name], *result.intervals.get(name, (None, None))) for name in names)
+    estimates, lower, upper = map(list, zip(*shown, strict=True))
     columns = {
         ("", "Parameter"): [symbol(name) + _standing(name, result) for name in names],
-        ("", "Posterior mean" if is_bayes else "Estimate"): [number(result.params[name]) for name in names],
+        ("", "Posterior mean" if is_bayes else "Estimate"): estimates,
         ("", "Posterior SD" if is_bayes else "Std. error"): [number(result.se.get(name)) for name in names],
-        (intervals, "Lower"): list(map(number, lower)),
-        (intervals, "Upper"): list(map(number, upper)),
+        (intervals, "Lower"): lower,
+        (intervals, "Upper"): upper,
     }
     if result.mcmc:
         columns["", "ESS"] = [fixed(result.mcmc.ess.get(name), 0) for name in names]
@@ -61,7 +63,7 @@ def _parameters(request: FitRequest, result: FitResult, caption: str, intervals:
     combinations = [
         [text, number(value), *[MISSING] * (len(columns) - 2)] for text, value in result.identifiable.items()
     ]
-    sections = [list(zip(*columns.values(), strict=True)), *[combinations] * bool(combinations)]
+    sections = [list(map(list, zip(*columns.values(), strict=True))), *[combinations] * bool(combinations)]
     spanners, header = zip(*columns, strict=True)
     note = "The data determine only the combinations below the parameters." * bool(combinations)
     return Table(caption, header, sections, note, spanners if any(spanners) else ())
@@ -75,13 +77,13 @@ def _standing(name: str, result: FitResult) -> str:
 
 def _derived(result: FitResult, caption: str, intervals: str) -> Table:
     width = 4 if result.interval_kind else 2
-    quantities = [
-        [(f"R({given(each.time)})", each, share) for each in result.reliability],
-        [(f"h({given(each.time)})", each, number) for each in result.hazard],
-        [(f"B{given(100 * each.probability)} life", each, number) for each in result.quantiles],
+    quantities: list[list[tuple[str, EstimateAtTime | QuantileEstimate]]] = [
+        [(f"R({given(each.time)})", each) for each in result.reliability],
+        [(f"h({given(each.time)})", each) for each in result.hazard],
+        [(f"B{given(100 * each.probability)} life", each) for each in result.quantiles],
     ]
     sections = [
-        [[label, shown(each.estimate), shown(each.lower), shown(each.upper)][:width] for label, each, shown in group]
+        [[label, *with_interval(each.estimate, each.lower, each.upper)][:width] for label, each in group]
         for group in quantities
         if group
     ]
@@ -124,14 +126,15 @@ def comparison_tables(request: ComparisonRequest, result: ComparisonResult, cont
         ],
         " ".join([note, *marks, *_absences(result.rows, context)]),
     )
+    across = min(max(len(fit.params) for _, fit in fitted), _ESTIMATES_ACROSS)
     estimates = Table(
         "Maximum-likelihood estimates, with standard errors in brackets",
-        ("Family", "Estimates", "", ""),
-        [_estimate_rows(name, fit) for name, (_, fit) in zip(names, fitted, strict=True)],
+        ("Family", "Estimates", *[""] * (across - 1)),
+        [[row for name, (_, fit) in zip(names, fitted, strict=True) for row in _estimate_rows(name, fit, across)]],
         " ".join(marks),
-        text_columns=4,
+        text_columns=1 + across,
     )
-    return [ranking, _without_empty_columns(estimates), *_nested(result, context)]
+    return [ranking, estimates, *_nested(result, context)]
 
 
 def _absences(rows: Sequence[ComparisonRow], context: Context) -> list[str]:
@@ -144,19 +147,14 @@ def _absences(rows: Sequence[ComparisonRow], context: Context) -> list[str]:
     return [*notes, f"No estimate: {', '.join(failed)}."] if failed else notes
 
 
-def _estimate_rows(name: str, fit: FitResult) -> list[list[str]]:
+def _estimate_rows(name: str, fit: FitResult, across: int) -> list[list[str]]:
     cells = [
         f"{symbol(parameter)} = {number(value)}"
         + (f" ({number(error)})" if (error := fit.se.get(parameter)) else _standing(parameter, fit))
         for parameter, value in fit.params.items()
     ]
-    return [["" if at else name, *[*cells[at : at + 3], "", ""][:3]] for at in range(0, len(cells), 3)]
-
-
-def _without_empty_columns(table: Table) -> Table:
-    width = max(len(list(filter(None, rows[0]))) for rows in table.sections)
-    sections = [[row[:width] for rows in table.sections for row in rows]]
-    return Table(table.caption, table.header[:width], sections, table.note, text_columns=width)
+    padded = cells + [""] * (-len(cells) % across)
+    return [["" if at else name, *padded[at : at + across]] for at in range(0, len(cells), across)]
 
 
 def _nested(result: ComparisonResult, context: Context) -> list[Table]:

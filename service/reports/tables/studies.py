@@ -6,7 +6,7 @@ from itertools import groupby
 from hazardry.core.models.studies import Cell, Measures, StudyRequest, StudyResult
 from hazardry.service.reports.blocks import Block, blocks
 from hazardry.service.reports.tables.layout import Table
-from hazardry.service.reports.wording import MISSING, fixed, given, number, percent, symbol, with_error
+from hazardry.service.reports.wording import MISSING, fixed, given, method_label, number, percent, symbol, with_error
 
 _PARAMETERS_ACROSS, _TIMES_ACROSS = 2, 5
 _ERRORS_NOTE = "Brackets hold the Monte Carlo standard error, in units of the last digit."
@@ -48,7 +48,7 @@ def _of_parameters(request: StudyRequest, block: Block, last: Sequence[Column]) 
 
     failed: Column = ("", "Failed", lambda cell: f"{cell.failed:,}")
     extra = [*[failed] * any(cell.failed for cell in block.cells), *last]
-    note = f"{_ERRORS_NOTE} CP is the coverage of {percent(request.level)} intervals."
+    note = f"{_ERRORS_NOTE} CP is the coverage of {percent(request.level)} intervals, where there were any."
     if any(
         found.used + cell.failed < request.replications for cell in block.cells for found in cell.parameters.values()
     ):
@@ -83,7 +83,7 @@ def _mse(found: Measures) -> str:
 def _table(subject: str, request: StudyRequest, block: Block, columns: Sequence[Column], note: str) -> Table:
     sections = [
         [
-            ["" if index else f"{n:,}", cell.method, *(entry(cell) for _, _, entry in columns)]
+            ["" if index else f"{n:,}", method_label(cell.method), *(entry(cell) for _, _, entry in columns)]
             for index, cell in enumerate(cells)
         ]
         for n, cells in groupby(block.cells, lambda cell: cell.n)

@@ -55,15 +55,11 @@ def _fit_rows(fit: FitResult, context: Context, **statistics: float | None) -> I
         yield {**shared, "quantity": "held" if parameter in fit.held else "parameter", "parameter": parameter, **entry}
     for text, combination in fit.identifiable.items():
         yield {**shared, "quantity": "identifiable", "parameter": text, "estimate": combination}
-    for quantity, entries in {"reliability": fit.reliability, "hazard": fit.hazard, "quantile": fit.quantiles}.items():
+    for quantity, entries in {"reliability": fit.reliability, "hazard": fit.hazard}.items():
         for each in entries:
-            fields = each.model_dump()
-            yield {
-                **shared,
-                "quantity": quantity,
-                "at": fields.pop("time", None) or fields.pop("probability"),
-                **fields,
-            }
+            yield {**shared, "quantity": quantity, "at": each.time, **each.model_dump(exclude={"time"})}
+    for life in fit.quantiles:
+        yield {**shared, "quantity": "quantile", "at": life.probability, **life.model_dump(exclude={"probability"})}
     statistics |= fit.model_dump(include={"n", "failures", "loglik", "k", "aic", "aicc", "bic"})
     statistics |= fit.gof.model_dump() if fit.gof else {}
     for quantity, statistic in statistics.items():
