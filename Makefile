@@ -14,7 +14,7 @@ test: $(VENV)/.test  ## The tests that need no PostgreSQL or Redis
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 test-slow: $(VENV)/.dev  ## The rest: faults, PostgreSQL and Redis, Schemathesis, the wheel
-	$(BIN)/pytest -m "slow or servers" $(ARGS)
+	$(BIN)/pytest --numprocesses 2 -m "slow or servers" $(ARGS)
 
 lint: $(VENV)/.dev .typing
 	$(BIN)/ruff check .
