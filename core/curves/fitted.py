@@ -44,9 +44,7 @@ class Fitted:
         return np.exp(self._at(self.law.logs.pdf, times) - self._log_reaching_origin)
 
     def hazard(self, times: Array) -> Array:
-        # Where the hazard is log f − log S and both are vast, the difference is rounding error.
-        is_noise = self.law.hazard_cancels & (self._at(self.law.logs.sf, times) < -1e8)
-        return np.where(is_noise, np.nan, np.exp(self._at(self.law.logs.hazard, times)))
+        return np.exp(self._at(self.law.logs.hazard, times))
 
     def quantiles(self, shares: Array) -> Array:
         with np.errstate(divide="ignore"):

@@ -1,6 +1,7 @@
 """The log-likelihood around a fit: each parameter's profile, and the surface over two."""
 
 import math
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,8 +20,9 @@ from hazardry.core.samples.batch import Samples
 DEPTH = 6.0
 """Profiles are followed until the log-likelihood has fallen this far."""
 _STRIDE = 0.22  # the aim for each step, in the root of twice the fall
-_STEPS, _ITERATIONS, _STIFFNESS = 50, 25, 300.0
+_STEPS, _ITERATIONS, _STIFFNESS = 60, 25, 300.0
 _SPIKE = 0.5  # a rise of this much above the fit is the start of a spike, which is no fit
+_MOST_SECONDS = 10.0  # after which the profiles end where they are
 _FARTHEST = math.log(1000)
 
 
@@ -32,6 +34,10 @@ class Profile(NamedTuple):
     params: dict[str, Array]
     loglik: Array
     """Less the highest near the fit."""
+
+    @property
+    def is_drawable(self) -> bool:
+        return len(np.unique(self.params[self.name])) >= 3
 
 
 class Surface(NamedTuple):
@@ -47,7 +53,7 @@ class Landscape:
 
     def __init__(self, chart: Chart, samples: Samples, params: Mapping[str, float], is_maximum: bool) -> None:
         self._chart, self._samples, family = chart, samples, chart.family
-        self._likelihood = likelihood(chart, samples)
+        self._likelihood, self._is_maximum = likelihood(chart, samples), is_maximum
         self._unit = self._likelihood.log_unit
         self._estimate = chart.encode(np.array([[params[name]] for name in family.names]), self._unit)
         self._logarithmic = np.array(
@@ -95,9 +101,12 @@ class Landscape:
         place, step, goal_limits = self._courses(axes, sides, diverging)
         points, root = np.repeat(self._estimate, 2 * k, axis=1), np.full(2 * k, np.nan)
         found: list[list[tuple[float, float, Array]]] = [[] for _ in range(k)]
-        walking, patience = np.arange(2 * k), np.full(2 * k, 8)
+        if self._is_maximum:  # then it is on every profile, even where no spring can hold a search there
+            found = [[(place[axis], 0, self._estimate[:, 0])] for axis in range(k)]
+        walking, patience = np.arange(2 * k), np.full(2 * k, 16)
+        deadline = time.monotonic() + _MOST_SECONDS
         for _ in range(_STEPS):
-            if not len(walking):
+            if not len(walking) or time.monotonic() > deadline:
                 break
             is_first = np.isnan(root[walking])
             goals = np.clip((place + sides * step * ~np.isnan(root))[walking], *goal_limits[:, walking])

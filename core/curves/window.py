@@ -42,8 +42,14 @@ class Window:
 
     @staticmethod
     def of_laws(laws: list[Fitted]) -> "Window":
-        points = np.array([law.quantiles(np.array([0.001, 0.25, 0.95, 0.995])) for law in laws]).clip(1e-290, 1e290)
-        return Window.around(*np.nanmin(points[:, :2], axis=0), *np.nanmax(points[:, 2:], axis=0))
+        shares = np.array([0.001, 0.25, 0.75, 0.995])
+        first, lower, upper, last = np.array([law.quantiles(shares) for law in laws]).clip(1e-290, 1e290).T
+        if np.nanmax(upper) > _WIDEST_LINEAR * np.nanmin(lower):
+            return Window(
+                max(np.nanmin(first), 1e-6 * np.nanmin(lower)), min(np.nanmax(last), 1e6 * np.nanmax(upper)), True
+            )
+        stop = np.nanmax(np.fmin(last, 3 * upper))
+        return Window.around(np.nanmin(first), stop, stop, stop)
 
     def times(self) -> Array:
         if self.is_logarithmic:

@@ -1,6 +1,7 @@
 """Numbers and names as people read them. All of it is plain Unicode text, which each format then escapes."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
@@ -103,6 +104,10 @@ def listed(items: Sequence[str]) -> str:
 
 def symbol(parameter: str) -> str:
     return GREEK.get(parameter, parameter)
+
+
+def formula(text: str) -> str:
+    return re.sub(r"\w+", lambda name: symbol(name[0]), text).replace("*", "·")
 
 
 def values(params: Mapping[str, float]) -> str:

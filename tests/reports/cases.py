@@ -30,7 +30,8 @@ FITS = {
     "no failures": _weibull({"times": [1, 2], "events": [0, 0]}, method=MCMC, seed=1),
     "nothing estimated": _weibull({"times": [3]}, fixed={"shape": 2, "scale": 1}),
     "a failure at zero": {"family": "exponential", "data": {"times": [0, 1, 2.5]}},
-    "vast range": _weibull({"times": [1e-30, 1e-9, 1, 1e4, 1e25]}, method="ols"),
+    "vast range": _weibull({"times": [1e-200, 1e-9, 1, 1e4, 1e200]}, method="ols"),
+    "at the end of floating point": {"family": "tlmw", "data": CENSORED},
 }
 COMPARISON = {"data": HEAD_NECK, "families": ["exponential", "weibull", "lomax", "mwer", "linear_failure_rate", "wie"]}
 STUDY = {
@@ -48,6 +49,7 @@ ALL = {
     "comparison": COMPARISON,
     "nothing to compare": {"data": {"times": [1], "events": [0]}, "families": ["weibull"]},
     "study": STUDY,
+    "a study with all fixed": {**STUDY, "fixed": STUDY["params"][0], "times": [], "replications": 3},
     "one replication": {**STUDY, "replications": 1, "sizes": [1], "methods": ["ml"], "times": [1, 2, 3]},
 }
 

@@ -21,7 +21,7 @@ from hazardry.service.reports.plots.families import family_plot
 from hazardry.service.reports.plots.overlays import Overlays
 from tests.reports.cases import ALL, FITS, STUDY, outcome, run
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error:Attempt:UserWarning")
 
 
 def layers(plot, row=0, column=0):
@@ -56,7 +56,7 @@ def test_every_kind_of_fit_has_its_curve_and_its_estimate_in_view(case):
         fitted = panel.layers[-1]
         assert np.isfinite(fitted.y).all() and panel.x.limits[0] <= fitted.x[0] < fitted.x[-1] <= panel.x.limits[1]
     panels = [panel for row in plots.plot("likelihood").rows for panel in row]
-    assert all(panel.x.limits[0] - 1e-4 <= np.ravel(panel.layers[-1].x)[0] <= panel.x.limits[1] for panel in panels)
+    assert all(panel.x.limits[0] <= np.ravel(panel.layers[-1].x)[0] <= panel.x.limits[1] for panel in panels)
 
 
 @pytest.mark.slow
@@ -91,8 +91,8 @@ def test_any_small_dataset_gives_a_falling_curve_and_every_overlay(rows, unit):
     overlays = Overlays(curve, [("Fit", Fitted.of(BUILT_IN["exponential"], {"rate": 1 / unit}, curve.origin))], 0.95)
     with np.errstate(all="ignore"):
         panels = [getattr(overlays, name)().rows[0][0] for name in OVERLAYS]
-    for low, high in (axis.limits for panel in panels for axis in (panel.x, panel.y)):
-        assert low is None or -np.inf < low < high < np.inf
+    for low, high in (axis.limits for panel in panels for axis in (panel.x, panel.y) if axis.limits):
+        assert -np.inf < low < high < np.inf
 
 
 def test_a_comparison_shows_the_best_distinct_laws_with_the_recommended_first():

@@ -114,6 +114,7 @@ def test_a_familys_plot_says_what_is_wrong_with_its_parameters(client, params, a
     assert mistake["parameter"] == "params" and advice in mistake["detail"]
 
 
+@pytest.mark.slow
 def test_another_owner_sees_none_of_it(installation):
     service = installation.start_api(api_keys="ann:one,bob:two")
     with service.client("one") as owner, service.client("two") as other:

@@ -100,7 +100,7 @@ def test_labels_are_never_commands_in_latex():
     assert latex_text(LABELS[1]) == (
         r"{[}x{]} \$a\textasciicircum{}b\$ \textbackslash{}input\{c\} 5\% \#\_\textasciitilde{}\&{-}{-}"
     )
-    assert latex_text("λ = −1.5×10⁻¹²") == r"$\lambda$ = $-$1.5$\times$10$^{-12}$"
+    assert latex_text("λ = −1.5×10⁻¹²") == r"$\lambda$~=~$-$1.5$\times$10$^{-12}$"
 
 
 @pytest.mark.slow

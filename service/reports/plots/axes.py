@@ -81,6 +81,8 @@ def set_scale(axes: Axes, name: Literal["x", "y"], axis: Axis, inches: float) ->
     most = max(round(inches / (0.55 if name == "x" else 0.36)), 3)
     ruler.set_major_locator(FixedLocator(_apart(axis.ticks, most)) if axis.ticks else _Ticks(axis.scale, most))
     ruler.set_minor_locator(NullLocator())
+    if axis.limits:
+        (axes.set_xlim if name == "x" else axes.set_ylim)(axis.limits)
 
 
 def label_axis(ruler: Ruler, axis: Axis, label: str) -> None:

@@ -120,7 +120,6 @@ def _panel(axes: Axes, panel: Panel, width: float, height: float) -> Handles:
             handles |= _contours(axes, layer)
         else:
             handles[layer.label, layer.style] = _series(axes, layer)
-    axes.set(xlim=panel.x.limits, ylim=panel.y.limits)
     label_axis(axes.xaxis, panel.x, _text(panel.x.label, int(width / 0.065)))
     label_axis(axes.yaxis, panel.y, _text(panel.y.label, int(height / 0.065)))
     if panel.note:

@@ -35,7 +35,7 @@ def likelihood_plot(request: FitRequest, result: FitResult, context: Context, sa
         return _profiles([each.profiles({})[0] for each in slices], result, request.level, caption + remark)
     landscape = Landscape(chart, small, result.params, request.method.name == "ml")
     profiles = landscape.profiles(result.diverging)
-    if chart.size != 2 or _is_narrow_ridge(result) or any(len(profile.loglik) < 3 for profile in profiles):
+    if chart.size != 2 or _is_narrow_ridge(result) or any(not profile.is_drawable for profile in profiles):
         caption = "The profile log-likelihood. Values above the dashed line make up the likelihood interval."
         return _profiles(profiles, result, request.level, caption + remark)
     surface = landscape.surface(*profiles)
@@ -63,7 +63,7 @@ def _profiles(profiles: list[Profile], result: FitResult, level: float, caption:
     panels, cut = [], -(ndtri(0.5 + level / 2) ** 2) / 2
     for profile in profiles:
         values, estimate = profile.params[profile.name], result.params[profile.name]
-        if len(values) < 3:
+        if not profile.is_drawable:
             note = f"{symbol(profile.name)} has no profile: away from the estimate, ℓ spikes or is not finite."
             panels.append(Panel(Axis(""), Axis(""), [], note=note))
             continue
@@ -74,7 +74,7 @@ def _profiles(profiles: list[Profile], result: FitResult, level: float, caption:
             Series("mark", [estimate], [height], "Estimate"),
         ]
         limits = (min(0.5 - DEPTH, 1.1 * height), max(profile.loglik.max(), 0) + 0.3)
-        panels.append(Panel(_axis(profile, values), Axis("ℓ − max ℓ", limits=limits), layers))
+        panels.append(Panel(_axis(profile, np.append(values, estimate)), Axis("ℓ − max ℓ", limits=limits), layers))
     across = 2 if len(panels) == 4 else 3
     return Plot("Likelihood", caption, [panels[at : at + across] for at in range(0, len(panels), across)])
 

@@ -15,7 +15,7 @@ Scale = Literal["linear", "log", "weibull"]
 class Axis:
     label: str
     scale: Scale = "linear"
-    limits: tuple[float | None, float | None] = (None, None)
+    limits: tuple[float, float] | None = None
     ticks: Sequence[float] = ()
 
 

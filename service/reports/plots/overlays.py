@@ -82,7 +82,7 @@ class Overlays:
         layers = [*self._staircase(shown), *lines]
         heights = np.concatenate([np.ravel(layer.y) for layer in layers] + [shown(self.curve.band(self.level)[1])])
         # With few failures, the whole range from 0 to 1 would flatten everything.
-        limits = (None, None) if np.nanmax(heights) - np.nanmin(heights) < 0.6 else _UNIT
+        limits = None if np.nanmax(heights) - np.nanmin(heights) < 0.6 else _UNIT
         caption = f"The data's own curve ({self.curve.name}) with its pointwise band. A good fit stays inside."
         if (self.curve.steps.left < self.curve.steps.right).any():
             caption += " Where it slopes, the data do not say when the failures came."
@@ -136,8 +136,8 @@ class Overlays:
     def probability(self) -> Plot:
         times, shares = self.curve.plotting_positions()
         first, last = (times[0], times[-1]) if len(times) else (self._window.stop / 10, self._window.stop)
-        margin = max((last / first) ** 0.06, 1.02) if last > first else 2
-        grid = np.geomspace(first / margin, last * margin, 200)
+        margin = max(last**0.06 / first**0.06, 1.02) if last > first else 2
+        grid = np.geomspace(first / margin or first, min(last * margin, max(last, 1e308)), 200)
         lines = self._lines(lambda fit, times: np.where(times > fit.origin, fit.cdf(times), np.nan), grid)
         low, high = (shares[0], shares[-1]) if len(times) else (0.002, 0.9)
         x = Axis("Time", "log", (grid[0], grid[-1]))

@@ -65,11 +65,11 @@ def _panel(measure: str, request: StudyRequest, label: str, points: Sequence[Poi
     spread = max(sizes[-1] / sizes[0], 1.5)
     limits = (sizes[0] / spread**0.12, sizes[-1] * spread**0.12)
     layers = []
-    for style, method in enumerate(methods):
-        if own := [(cell.n, value, error) for cell, value, error in points if cell.method == method]:
-            n, values, errors = np.array(own, float).T
-            nudge = spread ** (min(0.02, 0.12 / len(methods)) * (style - (len(methods) - 1) / 2))  # keeps bars apart
-            layers.append(Series("errors", n * nudge, values, method_label(method), style, 2 * errors))
+    shown = [method for method in methods if any(cell.method == method for cell, _, _ in points)]
+    for place, method in enumerate(shown):
+        n, values, errors = np.array([(cell.n, *rest) for cell, *rest in points if cell.method == method], float).T
+        nudge = spread ** (min(0.02, 0.12 / len(shown)) * (place - (len(shown) - 1) / 2))  # keeps bars apart
+        layers.append(Series("errors", n * nudge, values, method_label(method), methods.index(method), 2 * errors))
     y = Axis(label)
     values = np.array([value for _, value, _ in points], float)
     if measure == "mse" and values.min() > 0:

@@ -12,6 +12,7 @@ from hazardry.service.reports.wording import (
     MISSING,
     family_name,
     fixed,
+    formula,
     given,
     interval_name,
     method_name,
@@ -30,17 +31,20 @@ _MARK_NOTES = {
     "boundary": "† On an edge of the parameters' domain.",
     "limit": "‡ Parameters run to 0 or infinity, so their values are only a point on the way.",
 }
+_CRITERIA_NOTE = "ℓ is the log-likelihood, and k counts the free parameters."
 _NAIVE_NOTE = "The naive p-value ignores that parameters were estimated, so it is too large."
+
+Columns = dict[str, list[str]]
 
 
 def fit_tables(request: FitRequest, result: FitResult, context: Context) -> list[Table]:
     name, method = family_name(result.family, context), method_name(request.method)
     intervals = f"{percent(request.level)} {interval_name(result.interval_kind)}"
-    header, rows, note = _measures_of_fit([result])
+    distances, note = _distances([result])
     tables = [
         _parameters(request, result, f"{name}: estimates by {method} (n = {result.n:,})", intervals),
         _derived(result, f"{name}: reliability, hazard and quantiles", intervals),
-        Table(f"{name}: measures of fit", header, [rows], note, text_columns=0),
+        _from_columns(f"{name}: measures of fit", _criteria([result]) | distances, [_CRITERIA_NOTE, note], 0),
     ]
     return [table for table in tables if table.sections]
 
@@ -61,7 +65,7 @@ def _parameters(request: FitRequest, result: FitResult, caption: str, intervals:
         columns["", "R-hat"] = [fixed(result.mcmc.rhat.get(name), 3) for name in names]
     columns = {heading: cells for heading, cells in columns.items() if set(cells) != {MISSING}}
     combinations = [
-        [text, number(value), *[MISSING] * (len(columns) - 2)] for text, value in result.identifiable.items()
+        [formula(text), number(value), *[MISSING] * (len(columns) - 2)] for text, value in result.identifiable.items()
     ]
     sections = [list(map(list, zip(*columns.values(), strict=True))), *[combinations] * bool(combinations)]
     spanners, header = zip(*columns, strict=True)
@@ -91,19 +95,26 @@ def _derived(result: FitResult, caption: str, intervals: str) -> Table:
     return Table(caption, ("Quantity", "Estimate", "Lower", "Upper")[:width], sections, spanners=spanners)
 
 
-def _measures_of_fit(fits: Sequence[FitResult]) -> tuple[list[str], list[list[str]], str]:
-    """A header, a row for each fit, and a note."""
+def _criteria(fits: Sequence[FitResult]) -> Columns:
     columns = {"k": [str(fit.k) for fit in fits], "ℓ": [fixed(fit.loglik, 2) for fit in fits]}
-    columns |= {title: [fixed(getattr(fit, name), 2) for fit in fits] for name, title in CRITERIA.items()}
-    tests, note = [fit.gof or GoodnessOfFit() for fit in fits], "ℓ is the log-likelihood; k counts free parameters."
+    return columns | {title: [fixed(getattr(fit, name), 2) for fit in fits] for name, title in CRITERIA.items()}
+
+
+def _distances(fits: Sequence[FitResult]) -> tuple[Columns, str]:
+    """Those that these data have, and a note on their p-values."""
+    tests, columns = [fit.gof or GoodnessOfFit() for fit in fits], Columns()
     for name, title in _DISTANCES.items():
         columns[title] = [fixed(getattr(test, name), 4) for test in tests]
         columns[f"p ({title})"] = [p_value(getattr(test, f"{name}_p")) for test in tests]
         if name == "ks" and all(test.ks_p is None for test in tests):
             columns["Naive p"] = [p_value(test.ks_p_naive) for test in tests]
     columns = {title: cells for title, cells in columns.items() if set(cells) != {MISSING}}
-    note += f" {_NAIVE_NOTE}" if "Naive p" in columns else " The p-values are by bootstrap." * ("p (KS)" in columns)
-    return list(columns), list(map(list, zip(*columns.values(), strict=True))), note
+    return columns, _NAIVE_NOTE if "Naive p" in columns else "The p-values are by bootstrap." * ("p (KS)" in columns)
+
+
+def _from_columns(caption: str, columns: Columns, notes: Sequence[str], text_columns: int = 1) -> Table:
+    rows = list(zip(*columns.values(), strict=True))
+    return Table(caption, list(columns), [rows], " ".join(filter(None, notes)), text_columns=text_columns)
 
 
 def comparison_tables(request: ComparisonRequest, result: ComparisonResult, context: Context) -> list[Table]:
@@ -113,19 +124,17 @@ def comparison_tables(request: ComparisonRequest, result: ComparisonResult, cont
         return [Table("No family has an estimate", ("Family", "Reason"), [reasons], text_columns=2)]
     names = [family_name(row.family, context) + _MARKS.get(fit.verdict or "", "") for row, fit in fitted]
     marks = [note for verdict, note in _MARK_NOTES.items() if any(fit.verdict == verdict for _, fit in fitted)]
-    header, rows, note = _measures_of_fit([fit for _, fit in fitted])
-    criterion = CRITERIA[request.criterion]
-    ranking = Table(
-        f"Families ranked by {criterion} (n = {fitted[0][1].n:,})",
-        ["Family", f"Δ{criterion}", "Weight", *header],
-        [
-            [
-                [name, fixed(row.delta, 2), fixed(row.weight, 3), *cells]
-                for name, (row, _), cells in zip(names, fitted, rows, strict=True)
-            ]
-        ],
-        " ".join([note, *marks, *_absences(result.rows, context)]),
-    )
+    fits, criterion = [fit for _, fit in fitted], CRITERIA[request.criterion]
+    standing = {
+        "Family": names,
+        f"Δ{criterion}": [fixed(row.delta, 2) for row, _ in fitted],
+        "Weight": [fixed(row.weight, 3) for row, _ in fitted],
+    }
+    notes = [_CRITERIA_NOTE, *marks, *_absences(result.rows, context)]
+    tables = [_from_columns(f"Families ranked by {criterion} (n = {fits[0].n:,})", standing | _criteria(fits), notes)]
+    distances, note = _distances(fits)
+    if distances:
+        tables.append(_from_columns("Goodness of fit", {"Family": names} | distances, [note, *marks]))
     across = min(max(len(fit.params) for _, fit in fitted), _ESTIMATES_ACROSS)
     estimates = Table(
         "Maximum-likelihood estimates, with standard errors in brackets",
@@ -134,7 +143,7 @@ def comparison_tables(request: ComparisonRequest, result: ComparisonResult, cont
         " ".join(marks),
         text_columns=1 + across,
     )
-    return [ranking, estimates, *_nested(result, context)]
+    return [*tables, estimates, *_nested(result, context)]
 
 
 def _absences(rows: Sequence[ComparisonRow], context: Context) -> list[str]:
@@ -149,7 +158,7 @@ def _absences(rows: Sequence[ComparisonRow], context: Context) -> list[str]:
 
 def _estimate_rows(name: str, fit: FitResult, across: int) -> list[list[str]]:
     cells = [
-        f"{symbol(parameter)} = {number(value)}"
+        f"{symbol(parameter)} = {given(value) if parameter in fit.held else number(value)}"
         + (f" ({number(error)})" if (error := fit.se.get(parameter)) else _standing(parameter, fit))
         for parameter, value in fit.params.items()
     ]

@@ -20,6 +20,8 @@ _LATEX = {
     '"': "''",
     "−": "$-$",
     "×": r"$\times$",
+    "·": r"$\cdot$",
+    " = ": "~=~",
     "∞": r"$\infty$",
     "→": r"$\to$",
     "ℓ": r"$\ell$",
@@ -86,7 +88,7 @@ def latex_text(text: str) -> str:
             return f"$^{{{found[0].translate(str.maketrans(RAISED, PLAIN)).replace('−', '-')}}}$"
         return _LATEX.get(found[0], found[0])
 
-    return re.sub(f"[{RAISED}]+|.", written, text)
+    return re.sub(f"[{RAISED}]+| = |.", written, text)
 
 
 def _pages(table: Table) -> Iterator[list[Sequence[Sequence[str]]]]:
@@ -114,7 +116,7 @@ def _latex_table(table: Table, sections: Sequence[Sequence[Sequence[str]]], is_c
     alignment = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
     lines = [
         r"\begin{table}[htbp]",
-        r"\centering\small",
+        r"\centering\small\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{latex_text(table.caption)}{' (continued)' * is_continued}}}",
         r"\smallskip",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
