@@ -63,7 +63,9 @@ def _packaged(samples: list[tuple[Array, Array]], python_count: int) -> dict[str
     }
 
 
-def _study(work: str, target: float, study: dict[str, Any], replications: int, loop: Callable[[Array, str], float]) -> Line:
+def _study(
+    work: str, target: float, study: dict[str, Any], replications: int, loop: Callable[[Array, str], float]
+) -> Line:
     samples = _samples(study, 200)
     arrays, peers = list(map(_as_array, samples)), dict[str, tuple[float, list[float]]]()
     for method in loops.MINIMISERS:
@@ -74,7 +76,9 @@ def _study(work: str, target: float, study: dict[str, Any], replications: int, l
         peers |= _packaged([(times, np.ones(len(times))) for times in arrays], 30)
     ours = [fit(study["family"], sample, method=study.get("methods", ["ml"])[0]).objective for sample in samples]
     worse = {i for _, minima in peers.values() for i, value in enumerate(minima) if value < (ours[i] or 0) - _SLACK}
-    return against_peers(work, target, _our_time(study, replications), {name: p[0] for name, p in peers.items()}, len(worse))
+    return against_peers(
+        work, target, _our_time(study, replications), {name: p[0] for name, p in peers.items()}, len(worse)
+    )
 
 
 def _chains() -> Line:
@@ -84,7 +88,9 @@ def _chains() -> Line:
     loop = partial(loops.wie_chain, _as_array(sample), 12_000, 2000)
     differs = abs(fit("wie", sample, method=method, seed=1).params["lambda"] / loop() - 1) > 0.05
     ours = _our_time({**_WIE, "methods": [method]}, 1000, repeats=2)
-    return against_peers("1,000 WIE chains of 12,000 steps, n = 100", 30, ours, {"NumPy loop": best_time(loop)}, differs)
+    return against_peers(
+        "1,000 WIE chains of 12,000 steps, n = 100", 30, ours, {"NumPy loop": best_time(loop)}, differs
+    )
 
 
 def censored_weibull(rows: int) -> tuple[Array, Array]:
@@ -103,7 +109,9 @@ def _fit_time(rows: int) -> tuple[float, float]:
 def _million_rows() -> Line:
     peers, (seconds, ours) = _packaged([censored_weibull(10**6)], 1), _fit_time(10**6)
     worse = any(minima[0] < ours - _SLACK for _, minima in peers.values())
-    return against_peers("One censored Weibull fit, a million rows", 20, seconds, {name: p[0] for name, p in peers.items()}, worse)
+    return against_peers(
+        "One censored Weibull fit, a million rows", 20, seconds, {name: p[0] for name, p in peers.items()}, worse
+    )
 
 
 def _scaling() -> Line:
@@ -116,12 +124,16 @@ def _scaling() -> Line:
 def _floor() -> Line:
     table, samples = np.random.default_rng(1).random((2, 1, 4096)) + 0.5, np.zeros(2000, np.int64)
     costs = [
-        best_time(partial(row_sums([function(X)], [], ["weight", "x"]), np.empty((0, 2000)), table, samples)) / 4096 / 2000
+        best_time(partial(row_sums([function(X)], [], ["weight", "x"]), np.empty((0, 2000)), table, samples))
+        / 4096
+        / 2000
         for function in (exp, log)
     ]
     # Two logs and an exp to draw a value, and an exp in each of four iterations.
     figure = f"{duration(50 * (5 * costs[0] + 2 * costs[1]))} a replication"
-    return Line("The Weibull study's exp and log calls alone", figure, f"exp {duration(costs[0])}; log {duration(costs[1])}.")
+    return Line(
+        "The Weibull study's exp and log calls alone", figure, f"exp {duration(costs[0])}; log {duration(costs[1])}."
+    )
 
 
 def lines() -> Iterator[Callable[[], Line]]:

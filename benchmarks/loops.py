@@ -12,7 +12,9 @@ Bounds = Sequence[tuple[float | None, float | None]]
 MINIMISERS = ("L-BFGS-B", "Nelder-Mead", "SLSQP")
 
 
-def minimum(function: Callable[[Array], float], start: Sequence[float], bounds: Bounds, method: str) -> optimize.OptimizeResult:
+def minimum(
+    function: Callable[[Array], float], start: Sequence[float], bounds: Bounds, method: str
+) -> optimize.OptimizeResult:
     return optimize.minimize(function, np.array(start), method=method, bounds=bounds)
 
 
@@ -81,7 +83,9 @@ def we_fuzzy(sets: Array, method: str) -> float:
 
     def negative_loglik(u: Array) -> float:
         delta, xi = np.exp(u).tolist()
-        return -sum(count * math.log(max(probability(delta, xi, *corners), 1e-300)) for count, *corners in sets.tolist())
+        return -sum(
+            count * math.log(max(probability(delta, xi, *corners), 1e-300)) for count, *corners in sets.tolist()
+        )
 
     return float(minimum(negative_loglik, [0, 0], [(-12, 12), (-5, 5)], method).fun)
 

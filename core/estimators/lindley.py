@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from hazardry.core.estimators.estimates import Estimates, Task
-from hazardry.core.estimators.optimum import covariance_of, likelihood_optima, near_edge
+from hazardry.core.estimators.optimum import covariance_of, likelihood_search, near_edge
 from hazardry.core.estimators.outcomes import Outcome
 from hazardry.core.estimators.posterior import log_prior, support
 from hazardry.core.expressions.derivatives import jet
@@ -25,7 +25,7 @@ def _jets(chart: Chart, *graphs: Node) -> list[Node]:
 @np.errstate(all="ignore")
 def lindley(task: Task, samples: Samples) -> Estimates:
     ml, priors, family, k = (
-        likelihood_optima(task, samples),
+        likelihood_search(task.chart, samples, task.start),
         task.method.priors or {},
         task.chart.family,
         task.chart.size,

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from hazardry.core.arrays import Array, Indices, Mask
 from hazardry.core.estimators.estimates import Estimates, Task
-from hazardry.core.estimators.optimum import covariance_of, from_optima, likelihood_optima
+from hazardry.core.estimators.optimum import covariance_of, from_optima, likelihood_search
 from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
 from hazardry.core.estimators.search import Optima
 from hazardry.core.estimators.verdicts import judge
@@ -116,7 +116,7 @@ def _has_constant_hazard(chart: Chart, samples: Samples, runs: Runs, log_unit: A
 
 @np.errstate(all="ignore")
 def maximum_entropy(task: Task, samples: Samples) -> Estimates:
-    chart, ml = task.chart, likelihood_optima(task, samples)
+    chart, ml = task.chart, likelihood_search(task.chart, samples, task.start)
     fitted = np.flatnonzero(ml.outcomes < FIRST_FAILURE)
     if not len(fitted) or not chart.size:
         return from_optima(task, ml)

@@ -1,5 +1,6 @@
 """The estimators that minimise something: maximum likelihood with its Wald intervals, and the distances."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -11,6 +12,7 @@ from hazardry.core.estimators.estimates import Estimates, Task
 from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
 from hazardry.core.estimators.search import Criterion, Optima, search
 from hazardry.core.estimators.verdicts import movable
+from hazardry.core.objectives.chart import Chart
 from hazardry.core.objectives.distances import DISTANCES
 from hazardry.core.objectives.likelihood import likelihood
 from hazardry.core.optimiser.matrices import derivatives_of, invert
@@ -21,25 +23,27 @@ _LIKELIHOODS = {refinement: Criterion(partial(likelihood, refinement=refinement)
 _DISTANCES = {name: Criterion(build, False) for name, build in DISTANCES.items()}
 
 
-def likelihood_optima(task: Task, samples: Samples, level: int = 0) -> Optima:
-    optima = search(_LIKELIHOODS[_REFINEMENTS[level]], task.chart, samples, task.start)
+def likelihood_search(
+    chart: Chart, samples: Samples, start: Mapping[str, float] | None = None, level: int = 0
+) -> Optima:
+    optima = search(_LIKELIHOODS[_REFINEMENTS[level]], chart, samples, start)
     outcomes = optima.outcomes.copy()
     if set(samples.tables) <= {"failure", "survival", "entry"} and (outcomes >= FIRST_FAILURE).any():
         outcomes[(outcomes >= FIRST_FAILURE) & (samples.weight("failure") == 0)] = Outcome.NO_FAILURES
     optima = replace(optima, outcomes=outcomes)
-    return _checked_quadrature(task, samples, optima, level) if samples.kind == "fuzzy" else optima
+    return _checked_quadrature(samples, start, optima, level) if samples.kind == "fuzzy" else optima
 
 
-def _checked_quadrature(task: Task, samples: Samples, optima: Optima, level: int) -> Optima:
+def _checked_quadrature(samples: Samples, start: Mapping[str, float] | None, optima: Optima, level: int) -> Optima:
     """Where finer quadrature changes the fuzzy likelihood at the optimum, the fit is made again with it."""
-    finer = likelihood(task.chart, samples, 0, 2 * _REFINEMENTS[level])(optima.runs.point, np.arange(len(samples)))[0]
+    finer = likelihood(optima.chart, samples, 0, 2 * _REFINEMENTS[level])(optima.runs.point, np.arange(len(samples)))[0]
     inaccurate = np.flatnonzero(
         (optima.outcomes < FIRST_FAILURE) & ~(np.abs(finer - optima.runs.value) < 1e-8 * samples.units)
     )
     if len(inaccurate) and level + 1 == len(_REFINEMENTS):
         optima.outcomes[inaccurate] = Outcome.NOT_INTEGRABLE
     elif len(inaccurate):
-        again = likelihood_optima(task, samples.take(inaccurate), level + 1)
+        again = likelihood_search(optima.chart, samples.take(inaccurate), start, level + 1)
         optima = replace(optima, runs=optima.runs.take(np.arange(len(samples))))
         optima.runs.state[:, inaccurate], optima.outcomes[inaccurate] = again.runs.state, again.outcomes
     return optima
@@ -60,7 +64,7 @@ def covariance_of(optima: Optima) -> tuple[Array, Mask]:
 
 
 def maximum_likelihood(task: Task, samples: Samples) -> Estimates:
-    optima = likelihood_optima(task, samples)
+    optima = likelihood_search(task.chart, samples, task.start)
     estimates, targets, k = from_optima(task, optima), task.targets, task.chart.size
     covariance, definite = covariance_of(optima)
     free = movable(optima.runs)

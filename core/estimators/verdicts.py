@@ -15,7 +15,7 @@ from hazardry.core.objectives.chart import FACE, WALL, Chart
 from hazardry.core.objectives.objective import Objective
 from hazardry.core.optimiser.driver import Runs
 from hazardry.core.optimiser.matrices import derivatives_of, invert
-from hazardry.core.optimiser.step import Status
+from hazardry.core.optimiser.step import RIDGE_MARGIN, Status
 from hazardry.core.samples.batch import POINT_COLUMNS
 
 # A density this many times the average up to the next observation is a spike.
@@ -91,10 +91,13 @@ def judge(objective: Objective, runs: Runs, is_likelihood: bool) -> Indices:
 
 def _judge_doubtful(objective: Objective, runs: Runs, is_likelihood: bool) -> Indices:
     chart, free = objective.chart, movable(runs)
-    covariance, definite = invert(derivatives_of(runs.jet, chart.size, 2), free)
+    hessian = derivatives_of(runs.jet, chart.size, 2)
+    covariance, definite = invert(hessian, free)
     gradient = np.where(free, derivatives_of(runs.jet, chart.size, 1), 0)
     with np.errstate(all="ignore"):
-        step = np.einsum("ijb,jb->ib", covariance, gradient)
+        step, diagonal = np.einsum("ijb,jb->ib", covariance, gradient), np.einsum("iib->ib", hessian)
+        off_ridge = RIDGE_MARGIN * np.abs(np.where(free, gradient / diagonal, 0)).sum(axis=0)
+        definite &= (np.einsum("iib->ib", covariance) * diagonal * off_ridge < 1).all(axis=0)
         level = (np.abs(step * gradient).sum(axis=0) < 1e-7 + 1e-13 * np.abs(runs.value)) & (
             runs.status != Status.RUNNING
         )
@@ -130,7 +133,9 @@ def _inspect_law(objective: Objective, runs: Runs, is_likelihood: bool) -> tuple
         odds = at([logs.cdf - logs.sf], log_times)[0]
         # Each distinct share of failures that the law puts between 0 and 1 is one fact that the data gave it.
         inner = np.abs(odds) < 16
-        facts = inner.any(axis=0) + (inner[1:] & inner[:-1] & (np.diff(odds, axis=0) > 1e-3)).sum(axis=0)
+        facts = inner.any(axis=0) + (
+            inner[1:] & inner[:-1] & (np.diff(odds, axis=0) > 0.02 * np.diff(log_times, axis=0))
+        ).sum(axis=0)
         has_failures = samples.weight("failure")[runs.labels] > 0
         degenerate = np.where(has_failures, (odds > 12).all(axis=0), facts < min(max(chart.size, 1), 2))
         if not is_likelihood:

@@ -1,8 +1,8 @@
 """Checks that a user's formula is a distribution, across the whole of its stated domain."""
 
 import math
+from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
-from typing import NoReturn
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from hazardry.core.arrays import Array
 from hazardry.core.context import Context
 from hazardry.core.errors import InvalidRequest, TooLarge
 from hazardry.core.expressions.derivatives import jet
-from hazardry.core.expressions.graph import LOG_X, walk
+from hazardry.core.expressions.graph import walk
 from hazardry.core.expressions.interpreter import interpret
 from hazardry.core.expressions.parser import NAME, FormulaError
 from hazardry.core.expressions.stable.rules import Rewriter
@@ -151,46 +151,38 @@ def _check_distribution(family: Family, pointer: str) -> None:
     moderate = np.hstack([_positions(family, 1.5), *_on_closed_edges(family)])
     params = place(family, np.hstack([moderate, _positions(family, 3), _positions(family, 5)]), {})
     inputs = {**family.inputs(params[:, :, None]), "x": np.exp(_LOG_TIMES), "log_x": _LOG_TIMES}
-    all_values, log_densities = interpret([cdf, family.logs.pdf + LOG_X], inputs)
-
-    for point, values in enumerate(all_values):
-
-        def refuse(problem: str, at: int, point: int = point) -> NoReturn:
-            where = ", ".join(
+    for point, (values, log_density) in enumerate(interpret([cdf, family.logs.pdf], inputs).swapaxes(0, 1)):
+        for problem, at in _faults(values, log_density, is_moderate=point < moderate.shape[1]):
+            given = ", ".join(
                 f"{name} = {value:.6g}" for name, value in zip(family.names, params[:, point], strict=True)
             )
-            time = (
-                "x → 0"
-                if _LOG_TIMES[at] < -300
-                else "x → ∞"
-                if _LOG_TIMES[at] > 300
-                else f"x = {math.exp(_LOG_TIMES[at]):.6g}"
-            )
+            time = f"x = {math.exp(at):.6g}" if abs(at) < 300 else "x → 0" if at < 0 else "x → ∞"
             raise InvalidRequest(
-                f"This is not a distribution: with {where}, the cdf {problem} at {time}. "
+                f"This is not a distribution: with {given}, the cdf {problem} at {time}. "
                 "Correct the formula, or narrow the parameters' limits.",
                 pointer,
             )
 
-        # Far out, a sound formula can still overflow; nearer in, it has no excuse.
-        is_moderate, defined = point < moderate.shape[1], np.flatnonzero(np.isfinite(values))
-        if not len(defined) or (is_moderate and len(defined) <= defined[-1] - defined[0]):
-            gaps = np.flatnonzero(~np.isfinite(values))
-            refuse("is undefined", gaps[np.argmin(np.abs(_LOG_TIMES[gaps]))])
-        outside = np.maximum(values[defined] - 1, -values[defined])
-        if outside.max() > _SLACK:
-            at = defined[outside.argmax()]
-            refuse(f"is {values[at]:.8g}, outside 0 to 1,", at)
-        falls = np.maximum.accumulate(values[defined]) - values[defined]
-        if falls.max() > _SLACK:
-            refuse("falls", defined[np.argmax(falls > min(falls.max() / 2, 0.01))])
-        for at, goal in ((defined[0], 0), (defined[-1], 1)):
-            if is_moderate and abs(values[at] - goal) > 1e-6:
-                refuse(
-                    f"is {values[at]:.6g} instead of {goal}"
-                    + ("" if abs(_LOG_TIMES[at]) > 300 else ", and then undefined,"),
-                    at,
-                )
-        lost = (np.abs(values - 0.5) < 0.499) & np.isnan(log_densities[point]) & (np.abs(_LOG_TIMES) < 30)
-        if is_moderate and lost.any():
-            refuse("has no density that can be computed", int(lost.argmax()))
+
+def _faults(values: Array, log_density: Array, is_moderate: bool) -> Iterator[tuple[str, float]]:
+    """What is wrong with one cdf, and at what log time. At extreme parameters a sound formula may overflow, or end
+    beyond any double, so there it need only stay in range and not fall."""
+    finite, near = np.isfinite(values), np.abs(_LOG_TIMES) < 700
+    defined = np.flatnonzero(finite & near)
+    if not len(defined) or (is_moderate and len(defined) <= defined[-1] - defined[0]):
+        yield "is undefined", min(_LOG_TIMES[~finite], key=abs)
+        return
+    shares, log_times = values[defined], _LOG_TIMES[defined]
+    outside, falls = np.maximum(shares - 1, -shares), np.maximum.accumulate(shares) - shares
+    if outside.max() > _SLACK:
+        at = np.argmax(outside > min(outside.max() / 2, 0.01))
+        yield f"is {shares[at]:.8g}, outside 0 to 1,", log_times[at]
+    if falls.max() > _SLACK:
+        yield "falls", log_times[np.argmax(falls > min(falls.max() / 2, 0.01))]
+    for end, goal in ((0, 0), (-1, 1)):
+        if is_moderate and np.abs(values[finite] - goal).min() > 1e-6:
+            beyond = "" if abs(log_times[end]) > 300 else ", and undefined beyond,"
+            yield f"is {shares[end]:.6g} instead of {goal}{beyond}", log_times[end]
+    lost = (np.abs(values - 0.5) < 0.499) & np.isnan(log_density) & (np.abs(_LOG_TIMES) < 30)
+    if is_moderate and lost.any():
+        yield "has no density that can be computed", _LOG_TIMES[lost.argmax()]

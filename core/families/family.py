@@ -121,13 +121,9 @@ class Family:
         return log_forms(self.formula, self.defines, self.ranges())
 
     def ranges(self) -> Ranges:
-        edged = {
-            self.symbols[parameter.name].value
-            for parameter in self.params
-            if parameter.closed_upper
-            or (parameter.closed_lower and (parameter.lower, parameter.upper) != (0, math.inf))
-        }
-        return Ranges({self.symbols[name]: self.hull(name) for name in self.names}, edged)
+        closed = {self.symbols[p.name].value: p for p in self.params if p.closed_lower or p.closed_upper}
+        edged = {symbol for symbol, p in closed.items() if (p.lower, p.upper) != (0, math.inf)}
+        return Ranges({self.symbols[name]: self.hull(name) for name in self.names}, closed.keys(), edged)
 
     def parse(self, text: str, **others: Node) -> Node:
         return parse(text, {"x": X, **self.symbols, **others})

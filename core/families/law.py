@@ -16,7 +16,7 @@ from hazardry.core.expressions.functions import exp, is_finite, log, maximum, mi
 from hazardry.core.expressions.graph import LOG_X, ONE, Node, X, call, substitute, var
 from hazardry.core.expressions.interpreter import interpret
 from hazardry.core.expressions.kernel import elementwise, row_values
-from hazardry.core.expressions.stable.density import LogForms
+from hazardry.core.expressions.stable.density import LogForms, unless_vast
 from hazardry.core.expressions.stable.rules import Rewriter
 from hazardry.core.families.family import Family
 from hazardry.core.models.families import Order
@@ -40,7 +40,7 @@ def order_statistic(logs: LogForms, order: Order) -> LogForms:
         )
         for upper in (0, 1)
     )
-    return LogForms(cdf, sf, log_pdf, log_pdf - sf)
+    return LogForms(cdf, sf, log_pdf, unless_vast(sf, log_pdf - sf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +52,6 @@ class Law:
     @staticmethod
     def of(family: Family, params: Array, order: Order | None = None) -> "Law":
         return Law(family, params, order_statistic(family.logs, order) if order else family.logs)
-
-    @property
-    def hazard_cancels(self) -> bool:
-        return self.family.defines != "cumulative_hazard" or self.logs is not self.family.logs
 
     def at_log_times(self, outputs: Sequence[Node], log_times: ArrayLike) -> Array:
         with np.errstate(over="ignore"):

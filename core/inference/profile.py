@@ -152,8 +152,7 @@ def profile_intervals(task: Task, samples: Samples, optima: Optima) -> Array:
 
         reached = profile.linked(points)[0, active % count, np.arange(len(active))]
         jumped = outer[0, active] - inner[0, active] < 1e-7 * scale[active]
-        # A goal that the target no longer follows lies past the edge of the domain.
-        stuck = inside & (np.abs(reached - profile.goals[active]) > 0.5 * distance[active])
+        stuck = inside & (distance[active] > 100 * _FARTHEST)  # the target is held back by an edge of the domain
         unbounded = inside & (np.abs(reached - centre[active]) > _FARTHEST)
         done = (np.abs(root - critical) < 1e-6) | (jumped & np.isfinite(outer[1, active])) | stuck | unbounded
         found[active[done]] = np.where(unbounded, sides[active] * np.inf, reached)[done]

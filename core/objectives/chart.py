@@ -90,9 +90,9 @@ class Chart:
     def decode(self, points: Array, log_unit: Array) -> Array:
         """Every parameter, held ones too."""
         params = self.evaluate(self.params, points, log_unit)
-        for name in self.bounds:  # rounding must not carry an estimate past its bound
-            row = self.family.names.index(name)
-            params[row] = np.clip(params[row], *self.limits[name])
+        for name, row in zip(self.free, self.free_rows, strict=True):
+            for limit in set(self.limits[name]) - set(self.family.hull(name)):  # rounding must not miss a bound
+                params[row] = np.where(np.abs(params[row] - limit) <= 1e-13 * abs(limit), limit, params[row])
         return params
 
     def encode(self, params: Array, log_unit: Array) -> Array:

@@ -29,6 +29,7 @@ def fuzzy_part(chart: Chart, table: Array, order: int, refinement: int) -> Part:
     ]
     step = max(1, _SIDES_AT_ONCE // table.shape[2])
 
+    @np.errstate(all="ignore")
     def part(inputs: Array, samples: Indices) -> Array:
         batches = [np.s_[at : at + step] for at in range(0, max(len(samples), 1), step)]
         return np.hstack([np.sum([block(inputs[:, b], samples[b]) for block in blocks], axis=0) for b in batches])

@@ -10,7 +10,7 @@ from typing import Generic, NamedTuple, TypeVar
 from hazardry.core.arrays import Array
 from hazardry.core.expressions.derivatives import jet_layout
 from hazardry.core.expressions.functions import is_finite, maximum, minimum, where
-from hazardry.core.expressions.graph import ONE, ZERO, Node, call, total, var
+from hazardry.core.expressions.graph import ONE, ZERO, Node, total, var
 from hazardry.core.expressions.kernel import elementwise
 
 Vector = list[Node]
@@ -20,6 +20,7 @@ T = TypeVar("T")
 _FINAL_STEP = 1e-5  # it is taken without a check, and leaves an error of its square
 _SNAP = 1e-9  # a point this near a limit is on it
 _LONGEST_STEP = 2.5
+RIDGE_MARGIN = 300
 
 
 class Status(IntEnum):
@@ -128,9 +129,7 @@ def _propose(point: Vector, jet: Vector, lower: Vector, upper: Vector, damping: 
 
     pressed = [(at_lower[i] & ~(gradient[i] < 0)) | (at_upper[i] & ~(gradient[i] > 0)) for i in axes]
     step, _ = solve(pressed)
-    step, trustworthy = solve(
-        [pressed[i] | (at_lower[i] & (step[i] < 0)) | (at_upper[i] & (step[i] > 0)) for i in axes]
-    )
+    step, weakest = solve([pressed[i] | (at_lower[i] & (step[i] < 0)) | (at_upper[i] & (step[i] > 0)) for i in axes])
 
     length, share = ZERO, ONE
     for i in axes:
@@ -148,19 +147,26 @@ def _propose(point: Vector, jet: Vector, lower: Vector, upper: Vector, damping: 
     descent = -total(gradient[i] * taken[i] for i in axes)
     bending = total(taken[i] * total(hessian[i][j] * taken[j] for j in axes) for i in axes)
     curvature = abs(descent) / (total(taken[i] * weights[i] * (taken[i] * weights[i]) for i in axes) + 1e-300)
+    # Beside a curved ridge, the Hessian seems definite by an amount that shrinks with the distance to it.
+    trustworthy = weakest > RIDGE_MARGIN * total(where(pressed[i], 0, abs(gradient[i] / hessian[i][i])) for i in axes)
     return _Step(trial, length, abs(descent - bending / 2), curvature, trustworthy)
 
 
 def _solve(matrix: Matrix, damping: Vector, right: Vector) -> tuple[Vector, Node]:
-    """Solves by LDLᵀ, given the lower triangle. Taking each pivot's size makes the answer a descent direction."""
+    """Solves by LDLᵀ, given the lower triangle. Taking each pivot's size makes the answer a descent direction.
+
+    Also gives the smallest pivot as a share of its diagonal, or 0 unless each is positive and outweighs the damping.
+    """
     axes = range(len(right))
     factor: Matrix = [[] for _ in axes]
     pivots: Vector = []
-    definite = call("less", 0, 1)
+    weakest = ONE
     for j in axes:
         column = [matrix[i][j] - total(factor[i][k] * (factor[j][k] * pivots[k]) for k in range(j)) for i in axes[j:]]
         floor = 1e-13 * abs(matrix[j][j]) + 1e-100
-        definite &= column[0] > maximum(100 * floor + 1e-9, 100 * damping[j])
+        weakest = where(
+            column[0] > maximum(100 * floor + 1e-9, 100 * damping[j]), minimum(weakest, column[0] / matrix[j][j]), 0
+        )
         pivots.append(maximum(abs(column[0] + damping[j]), floor))
         for i in axes[j + 1 :]:
             factor[i].append(column[i - j] / pivots[j])
@@ -170,4 +176,4 @@ def _solve(matrix: Matrix, damping: Vector, right: Vector) -> tuple[Vector, Node
     solution = [forward[i] / pivots[i] for i in axes]
     for i in reversed(axes):
         solution[i] -= total(factor[k][i] * solution[k] for k in axes[i + 1 :])
-    return solution, definite
+    return solution, weakest

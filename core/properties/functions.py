@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import logit
 
+from hazardry.core.expressions.stable.density import unless_vast
 from hazardry.core.families.law import Law
 from hazardry.core.models.families import EvaluateRequest, EvaluateResult
 
@@ -22,10 +23,7 @@ def evaluate_functions(law: Law, request: EvaluateRequest) -> EvaluateResult:
         values[:, times == 0] = [[log_density_at_zero(law)], [-np.inf], [0], [log_density_at_zero(law)]]
     log_pdf, log_cdf, log_sf, log_hazard = values
     log_pdf[np.isnan(log_pdf) & (np.fmin(log_cdf, log_sf) < -745)] = -np.inf
-    # Where the hazard is log f − log S and both are vast, the difference is rounding error.
-    if law.hazard_cancels:
-        log_hazard[log_sf < -1e8] = np.nan
-    reverse_hazard = np.where(log_cdf < -1e8, np.nan, np.exp(log_pdf - log_cdf))
+    reverse_hazard = np.exp(law.at([unless_vast(logs.cdf, logs.pdf - logs.cdf)], times)[0])
     return EvaluateResult(
         pdf=np.exp(log_pdf).tolist(),
         logpdf=log_pdf.tolist(),

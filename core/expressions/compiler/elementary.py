@@ -33,8 +33,10 @@ def spell_out(roots: Sequence[Node], target: Target) -> list[Node]:
 
     def log(whole: Node, excess: Node | None = None) -> Node:
         """whole = 2ⁿ·(1 + f) with 1 + f within a factor √2 of 1, and log(1 + f) = 2·atanh(f/(2 + f))."""
-        n = exponent(whole * math.sqrt(0.5)) + 1
-        f = ldexp(whole, -n) - 1
+        n = exponent(whole)
+        mantissa = ldexp(whole, -n)
+        is_high = mantissa > math.sqrt(2)
+        n, f = where(is_high, n + 1, n), where(is_high, 0.5 * mantissa, mantissa) - 1
         if excess is not None:
             f = where(call("equal", n, 0), excess, f)
         s = f / (2 + f)

@@ -1,5 +1,6 @@
 """The density from the cdf, by a chain rule that keeps exponentials inside the logarithm."""
 
+import math
 from dataclasses import dataclass
 from functools import reduce
 from typing import Literal, NamedTuple
@@ -44,8 +45,13 @@ def log_forms(formula: Node, defines: Defines, ranges: Ranges) -> LogForms:
     outer, rest = _clear_denominators(rules.plain.get(given, given), rest)
     log_pdf = collect(outer + log_scale + rules.log(rest) - LOG_X)
     if defines == "cdf":
-        return LogForms(given, other, log_pdf, collect(log_pdf - other))
-    return LogForms(other, given, log_pdf, log_rate)
+        return LogForms(given, other, log_pdf, unless_vast(other, collect(log_pdf - other)))
+    return LogForms(other, given, log_pdf, unless_vast(given, log_rate) if defines == "survival" else log_rate)
+
+
+def unless_vast(log_probability: Node, log_ratio: Node) -> Node:
+    """The log of the density over a probability is NaN where it would be a small difference of vast numbers."""
+    return f.where(log_probability > -1e7, log_ratio, math.nan)
 
 
 def _clear_denominators(outer: Node, rest: Node) -> tuple[Node, Node]:

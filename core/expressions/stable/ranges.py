@@ -28,11 +28,12 @@ _FIXED["expm1mx"] = POSITIVE
 
 
 class Ranges:
-    """`edged` names the parameters that are differentiated on an edge of their domain, and not through their log."""
+    """`closed` names the parameters that may sit on an edge of their domain. `edged` names those among them that are
+    differentiated there directly, and not through their logarithm."""
 
-    def __init__(self, parameters: Mapping[Node, Range], edged: Set[str] = frozenset()) -> None:
+    def __init__(self, parameters: Mapping[Node, Range], closed: Set[str], edged: Set[str]) -> None:
         self._known = {X: POSITIVE, LOG_X: ANY, **parameters}
-        self._edged = edged
+        self._closed, self._edged = closed, edged
 
     def of(self, root: Node) -> Range:
         with np.errstate(all="ignore"):
@@ -52,6 +53,9 @@ class Ranges:
             not varies(factor) and not self._edged.isdisjoint(factor.variables) and 0 in self.of(factor)
             for factor in factors(node)[1]
         )
+
+    def is_never_zero(self, node: Node) -> bool:
+        return self.of(node)[0] > 0 or (self.sign(node) > 0 and self._closed.isdisjoint(node.variables))
 
     def assume(self, node: Node, known: Range) -> None:
         low, high = self.of(node)

@@ -4,7 +4,17 @@ from collections.abc import Mapping
 from functools import reduce
 
 from hazardry.core.expressions import functions as f
-from hazardry.core.expressions.algebra import by_time_part, collect, factors, product, split_constant, summands, terms
+from hazardry.core.expressions.algebra import (
+    by_time_part,
+    cancelled,
+    collect,
+    factors,
+    ordered_sum,
+    product,
+    split_constant,
+    summands,
+    terms,
+)
 from hazardry.core.expressions.graph import LOG_X, ONE, ZERO, Node, X, call, rebuild, total, varies, walk
 from hazardry.core.expressions.stable.expansion import excess_over_one
 from hazardry.core.expressions.stable.ranges import NEGATIVE, POSITIVE, Ranges
@@ -135,7 +145,7 @@ class Rewriter:
             logs.append(item[1] * self._log_of(item[0], sign_of_rest))  # the whole is positive, which gives its sign
         else:
             logs.append(f.log(sign_of_rest * product(unsigned)))
-        result = self._accurate_near_zero(node, collect(f.log(abs(number)) + total(logs)))
+        result = self._accurate_near_zero(node, self._as_ratios(collect(f.log(abs(number)) + total(logs))))
         low, high = self.ranges.of(node)
         if high <= 1 or low >= 1:
             self.ranges.assume(result, NEGATIVE if high <= 1 else POSITIVE)
@@ -162,9 +172,31 @@ class Rewriter:
 
     def _log_of_sum(self, node: Node) -> Node:
         parts = sorted(summands(node), key=lambda part: (part is not ONE, part.key))
+        steady = ordered_sum(part for part in parts if not varies(part))
+        if varies(node) and steady not in (ZERO, ONE) and self.ranges.is_never_zero(steady):
+            ratios = (self._product(cancelled(part / steady)) for part in parts if varies(part))
+            return self.log(steady) + self._log_of_sum(1 + total(ratios))
         if any(map(is_exponential, parts)) and all(map(self.ranges.has_smooth_log, parts)):
             return reduce(f.logaddexp, map(self.log, parts))
         return f.log1p(total(parts[1:])) if parts[:1] == [ONE] else f.log(node)
+
+    def _as_ratios(self, log_node: Node) -> Node:
+        """log u − log(1 + u) is −log(1 + 1/u), in which nothing cancels."""
+        for part, weight in by_time_part(log_node).items():
+            if part.op == "logaddexp" and part.args[0] is ZERO:
+                log_ratio, inverted = part.args[1], f.logaddexp(0, -part.args[1])
+            elif (
+                part.op == "log1p"
+                and self.ranges.sign(part.args[0]) > 0
+                and set(factors(split_constant(part.args[0])[1])[1]) == {X}
+            ):
+                log_ratio, inverted = self.log(part.args[0]), f.log1p(cancelled(1 / part.args[0]))
+            else:
+                continue
+            swapped = collect(log_node + total(weight * term for term in (*summands(log_ratio), inverted, -part)))
+            if len(by_time_part(swapped)) < len(by_time_part(log_node)):
+                log_node = swapped
+        return log_node
 
     def _accurate_near_zero(self, node: Node, log_node: Node) -> Node:
         """A complement is only as good as the relative accuracy of the logarithm near 0."""
