@@ -23,7 +23,9 @@ __all__ = ["HazardryError", "NoEstimate", "compare", "fit", "run_study"]
 
 def _from_arrays(data: Mapping[str, Any]) -> Mapping[str, Any] | TimeData:
     """Columns may be NumPy arrays or pandas series. Sound times and events are used as they are, without a copy."""
-    columns = {name: np.asarray(column) if hasattr(column, "__array__") else column for name, column in data.items()}
+    columns: dict[str, Any] = {
+        name: np.asarray(column) if hasattr(column, "__array__") else column for name, column in data.items()
+    }
     times, events = columns.get("times"), columns.get("events")
     if (
         columns.keys() <= {"times", "events"}

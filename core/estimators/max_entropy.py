@@ -111,7 +111,7 @@ def _has_constant_hazard(chart: Chart, samples: Samples, runs: Runs, log_unit: A
     log_times = samples.outline[0][:, runs.labels]
     graph = chart.bind([chart.family.logs.hazard])
     log_hazards = chart.evaluate(graph, runs.point[:, None], log_unit, x=np.exp(log_times), log_x=log_times)[0]
-    return np.ptp(log_hazards, axis=0) < 1e-4
+    return np.asarray(np.ptp(log_hazards, axis=0) < 1e-4)
 
 
 @np.errstate(all="ignore")

@@ -106,4 +106,4 @@ def near_edge(optima: Optima, covariance: Array, closed_only: bool) -> Mask:
             near |= reach > 1
         near |= (point - axis.lower < reach) & (axis.closed_lower or not closed_only)
         near |= (axis.upper - point < reach) & (axis.closed_upper or not closed_only)
-    return near
+    return np.asarray(near)

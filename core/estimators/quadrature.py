@@ -26,7 +26,7 @@ def _grid(size: int, reach: float, count: int) -> tuple[Array, Array, Mask, Mask
     s = reach * (2 * index / (count - 1) - 1)
     nodes = 1.5 * np.sinh(s)
     coarse, rim = (index % 2 == 0).all(axis=0), (np.abs(s) > reach - 0.3).any(axis=0)
-    return _TURN @ nodes if size == 2 else nodes, np.log(np.cosh(s)).sum(axis=0), coarse, rim
+    return _TURN @ nodes if size == 2 else nodes, np.log(np.cosh(s)).sum(axis=0), np.asarray(coarse), np.asarray(rim)
 
 
 @np.errstate(all="ignore")

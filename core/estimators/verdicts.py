@@ -26,7 +26,7 @@ _FOOTHILL_FAILURES = (0.5, 3.0)
 def on_edge(chart: Chart, runs: Runs) -> Mask:
     closed = np.array([[axis.closed_lower, axis.closed_upper] for axis in chart.axes], bool).reshape(-1, 2)
     at_lower, at_upper = (runs.point <= chart.lower) & closed[:, :1], (runs.point >= chart.upper) & closed[:, 1:]
-    return at_lower | at_upper | (runs.point == FACE)
+    return np.asarray(at_lower | at_upper | (runs.point == FACE))
 
 
 def movable(runs: Runs) -> Mask:
@@ -35,7 +35,7 @@ def movable(runs: Runs) -> Mask:
 
 def pinned_inside(chart: Chart, runs: Runs) -> Mask:
     """Coordinates held at a submodel's values, although the domain goes on."""
-    return (runs.lower == runs.upper) & ~on_edge(chart, runs)
+    return np.asarray((runs.lower == runs.upper) & ~on_edge(chart, runs))
 
 
 def log_sizes(chart: Chart, points: Array, log_unit: Array) -> Array:
@@ -159,7 +159,7 @@ def _on_foothill(objective: Objective, runs: Runs) -> Mask:
     """Whether the steeper of two hazard terms serves only the last failure or two, on its way to being a spike."""
     inputs = objective.chart.inputs(runs.point, objective.log_unit[runs.labels])
     failures = _foothill_kernel(objective.chart)(inputs, objective.samples.distinct_failures, runs.labels)[0]
-    return (failures >= _FOOTHILL_FAILURES[0]) & (failures <= _FOOTHILL_FAILURES[1])
+    return np.asarray((failures >= _FOOTHILL_FAILURES[0]) & (failures <= _FOOTHILL_FAILURES[1]))
 
 
 @lru_cache(maxsize=64)

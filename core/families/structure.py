@@ -53,7 +53,7 @@ def scores(family: Family, params: Array) -> Array:
     values = interpret(outputs, {**family.inputs(params[:, :, None]), "x": np.exp(_LOG_TIMES), "log_x": _LOG_TIMES})
     with np.errstate(all="ignore"):
         weighted = values[1:] * np.exp((values[0] - np.fmax.reduce(values[0], axis=1, keepdims=True)) / 4)
-    return np.moveaxis(np.nan_to_num(weighted, nan=0, posinf=0, neginf=0), 0, 2)
+    return np.asarray(np.moveaxis(np.nan_to_num(weighted, nan=0, posinf=0, neginf=0), 0, 2))
 
 
 def _rank(columns: Array) -> int:

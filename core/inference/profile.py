@@ -89,7 +89,7 @@ class _Profile:
         for entry, axes in enumerate(jet_layout(self.chart.size, 2)):
             if len(axes) == 2:
                 spring[entry] += stretch[1 + axes[0]] * stretch[1 + axes[1]]
-        return self.likelihood(points, 0 * ends) + self.stiffness[ends] * spring
+        return np.asarray(self.likelihood(points, 0 * ends) + self.stiffness[ends] * spring)
 
     def linked(self, points: Array) -> Array:
         """[value then gradient, target, element], with the parameters that reach an edge left unlinked."""

@@ -106,7 +106,7 @@ class Chart:
         on_face = np.isneginf(points[self.faces])
         points = np.minimum(np.maximum(points.T, self.lower[:, 0]), self.upper[:, 0]).T
         points[self.faces] = np.where(on_face, FACE, points[self.faces])
-        return points
+        return np.asarray(points)
 
     def _axis(self, name: str, u: Node, style: Style) -> Axis:
         family, parameter, (low, high) = self.family, self.family.parameter(name), self.limits[name]

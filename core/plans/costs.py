@@ -46,7 +46,7 @@ def cost(task: Task, kind: Kind, rows: int) -> Cost:
     searches = [_search(family, size, work, needs_tails)]
     if size > 2:
         searches += [_search(sub, len(sub.params) - len(sub.held), work, needs_tails) for sub in submodels(family)]
-    per_batch, per_sample = map(sum, zip(*searches, strict=True))
+    per_batch, per_sample = sum(each.per_batch for each in searches), sum(each.per_sample for each in searches)
     value, targets = (
         work * _row_seconds(family, size, 0, needs_tails) / 2,
         len(task.targets) + 20 * len(task.targets.probabilities),

@@ -138,7 +138,7 @@ class StudyPlan(Plan[StudyRequest, StudyResult]):
 
 
 def _check_grid(request: StudyRequest, parameters: int, context: Context) -> None:
-    cells = math.prod(map(len, (request.params, request.sizes, request.designs, request.methods)))
+    cells = len(request.params) * len(request.sizes) * len(request.designs) * len(request.methods)
     context.limits.require(
         "max_study_values", cells * (parameters + 2 * len(request.times)), "Cells times the quantities in each"
     )

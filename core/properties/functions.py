@@ -20,7 +20,7 @@ def evaluate_functions(law: Law, request: EvaluateRequest) -> EvaluateResult:
     times, logs = np.array(request.x), law.logs
     values = law.at([logs.pdf, logs.cdf, logs.sf, logs.hazard], times)
     if (times == 0).any():
-        values[:, times == 0] = [[log_density_at_zero(law)], [-np.inf], [0], [log_density_at_zero(law)]]
+        values[:, times == 0] = np.array([log_density_at_zero(law), -np.inf, 0, log_density_at_zero(law)])[:, None]
     log_pdf, log_cdf, log_sf, log_hazard = values
     log_pdf[np.isnan(log_pdf) & (np.fmin(log_cdf, log_sf) < -745)] = -np.inf
     reverse_hazard = np.exp(law.at([unless_vast(logs.cdf, logs.pdf - logs.cdf)], times)[0])

@@ -81,7 +81,7 @@ def sampler(law: Law, design: Design, n: int) -> Sampler:
             rate = _censoring_rate(law, design.fraction)
             return censored_sampler(law, n, lambda uniforms: -np.log(uniforms) * (1 / rate if rate else math.inf))
         case RankedSet():
-            return ranked_sampler(law, np.arange(n) % design.set_size + 1.0, design.set_size)
+            return ranked_sampler(law, (np.arange(n) % design.set_size + 1).astype(float), design.set_size)
         case Fuzzy():
             return Sampler(n, _fuzzy(law, design.knots))
 
@@ -150,7 +150,9 @@ def ranked_sampler(law: Law, ranks: Array, set_size: int) -> Sampler:
     if set_size > 16 or len(ranks) > 100_000:  # whole sets would cost more time or memory
         return Sampler(
             len(ranks),
-            lambda uniforms: _ranked(law, ranks, set_size, betaincinv(ranks, set_size + 1 - ranks, uniforms)),
+            lambda uniforms: _ranked(
+                law, ranks, set_size, np.asarray(betaincinv(ranks, set_size + 1 - ranks, uniforms))
+            ),
         )
 
     def build(uniforms: Array) -> Samples:
