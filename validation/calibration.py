@@ -74,15 +74,12 @@ def covered(family: str, params: Mapping[str, float], kind: str, samples: int) -
 
 
 def main(samples: int, families: list[str]) -> None:
-    print(
-        "| Family | Share of p below 0.05: KS, AD, CvM | Naive KS | Least p of a test of uniformity |\n|---|---|---|---|"
-    )
+    print("| Family | KS, AD, CvM | Naive KS | Uniformity |\n|---|---|---|---|")
     for family in filter(families.__contains__, CLASSICAL):
         *valid, naive = p_values(family, CLASSICAL[family], samples, 999)
+        uniformity = min(stats.kstest(values, "uniform").pvalue for values in valid)
         shares = ", ".join(f"{np.mean(values <= 0.05):.3f}" for values in valid)
-        print(
-            f"| `{family}` | {shares} | {np.mean(naive <= 0.05):.3f} | {min(stats.kstest(v, 'uniform').pvalue for v in valid):.2f} |"
-        )
+        print(f"| `{family}` | {shares} | {np.mean(naive <= 0.05):.3f} | {uniformity:.2f} |")
     print("\n| Truth | Of | Wald | Profile | Bootstrap | HPD |\n|---|---|---|---|---|---|")
     for family in families:
         params, cells = (CLASSICAL | PAPERS)[family], []
@@ -91,10 +88,10 @@ def main(samples: int, families: list[str]) -> None:
             if (family, kind) == ("mcemw", "bootstrap") or (family in CLASSICAL and kind == "hpd"):
                 cells.append("")
                 continue
-            shares = covered(family, params, kind, samples // (10 if family == "mcemw" else 1))
-            cells.append(", ".join(f"{100 * share:.0f}" for share in shares.values()))
+            coverage = covered(family, params, kind, samples // (10 if family == "mcemw" else 1))
+            cells.append(", ".join(f"{100 * share:.0f}" for share in coverage.values()))
         truth = ", ".join(f"{value:g}" for value in params.values())
-        print(f"| `{family}` ({truth}) | {', '.join(shares)} | {' | '.join(cells)} |", flush=True)
+        print(f"| `{family}` ({truth}) | {', '.join(coverage)} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

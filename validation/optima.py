@@ -56,9 +56,8 @@ def shortfall(family: Family, seed: int, starts: int) -> float:
 
 
 def main(count: int) -> None:
-    print(
-        "| Free parameters | Families | Samples | Worse by over 1e-5 | By over 0.1 | Largest gap |\n|---|---|---|---|---|---|"
-    )
+    print("| Free parameters | Families | Samples | Worse by over 1e-5 | By over 0.1 | Largest gap |")
+    print("|---|---|---|---|---|---|")
     for size in range(1, 7):
         families = [f for f in BUILT_IN.values() if len(f.params) - len(f.held) == size and not f.same_as]
         gaps = np.array([[shortfall(family, 100 + seed, 12) for seed in range(count)] for family in families])

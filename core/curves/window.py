@@ -42,13 +42,14 @@ class Window:
 
     @staticmethod
     def of_laws(laws: list[Fitted]) -> "Window":
-        shares = np.array([0.001, 0.25, 0.75, 0.995])
-        first, lower, upper, last = np.array([law.quantiles(shares) for law in laws]).clip(1e-290, 1e290).T
+        shares = np.array([0.001, 0.25, 0.5, 0.75, 0.995])
+        first, lower, median, upper, last = np.array([law.quantiles(shares) for law in laws]).clip(1e-290, 1e290).T
         if np.nanmax(upper) > _WIDEST_LINEAR * np.nanmin(lower):
             return Window(
                 max(np.nanmin(first), 1e-6 * np.nanmin(lower)), min(np.nanmax(last), 1e6 * np.nanmax(upper)), True
             )
-        stop = np.nanmax(np.fmin(last, 3 * upper))
+        # Each law's tail is shown, unless that would squeeze a shorter-lived one into a corner.
+        stop = min(np.nanmax(np.fmin(last, 3 * upper)), max(15 * np.nanmin(upper), 1.5 * np.nanmax(median)))
         return Window.around(np.nanmin(first), stop, stop, stop)
 
     def times(self) -> Array:

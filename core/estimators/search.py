@@ -87,9 +87,9 @@ class _Search:
             [runs for submodel in family.contains for runs in self._from_submodel(submodel)] if chart.size > 2 else []
         )
         self._try([self._runs(points, self._everyone), *nested])
-        if len(lost := np.flatnonzero(self._outcomes >= FIRST_FAILURE)):
+        if len(lost := np.flatnonzero(self._outcomes >= FIRST_FAILURE)) and chart.size:
             self._try([self._runs(screened_starts(self._objective, lost, _SCREENED_STARTS, seed=1), lost)])
-        if explore and chart.size:
+        if explore:
             self._try(self._onto_faces())
             self._try(self._along_profiles())
         if chart.faces or any(axis.closed_lower or axis.closed_upper for axis in chart.axes):
@@ -101,13 +101,20 @@ class _Search:
     def _own_starts(self) -> tuple[Array, bool]:
         """The starts, and whether optima that they miss are likely enough to go looking for."""
         family, objective = self._chart.family, self._objective
+        if not self._chart.size:
+            return np.empty((0, 1, len(self._samples))), False
         points = ruled_starts(objective) if family.starts else np.empty((self._chart.size, 0, len(self._samples)))
         if points.shape[1] == 1:  # the family has one optimum
             return points, False
         if self._is_large():
             return self._rough_starts(), False
         # A rule places its starts for complete data and a free search.
-        if family.starts and self._samples.kind in ("complete", "fuzzy") and not self._is_restricted():
+        if (
+            family.starts
+            and self._chart.size <= 3
+            and self._samples.kind in ("complete", "fuzzy")
+            and not self._is_restricted()
+        ):
             return points, False
         screened = screened_starts(objective, self._everyone, _SCREENED_STARTS // (2 if family.starts else 1))
         return np.concatenate([points, screened], axis=1), self._criterion.is_likelihood or self._chart.size <= 3

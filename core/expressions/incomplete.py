@@ -15,8 +15,7 @@ from hazardry.core.cancellation import checkpoint
 from hazardry.core.expressions.derivatives import chained_jet, jet, jet_layout, jet_variables
 from hazardry.core.expressions.functions import exp, log, log1mexp, log1mexpexp, where
 from hazardry.core.expressions.graph import Node, call, var
-from hazardry.core.expressions.interpreter import interpret
-from hazardry.core.expressions.kernel import row_values
+from hazardry.core.expressions.kernel import elementwise, row_values
 
 _A, _B, _Z, _REST, _LEVEL, _V = var("a"), var("b"), var("z"), var("rest"), var("level"), var("v")
 _LEVELS_PER_CALL = 8
@@ -115,7 +114,8 @@ def _tails(fraction: _Fraction, variants: tuple[tuple[int, ...], ...]) -> Callab
     )
 
     complete = jet_variables("complete", len(shapes), order)
-    complete_jet = jet(call("lgamma" if len(shapes) == 1 else "lbeta", *shapes), shapes, order)
+    complete_jet = elementwise(jet(call("lgamma" if len(shapes) == 1 else "lbeta", *shapes), shapes, order), shapes)
+    prepare = elementwise([*shapes, *fraction.arguments.values()], [*shapes, _V])
     near = fraction.log_tail(state[0]) - complete[0]
     jets = {
         upper: chained_jet(
@@ -140,7 +140,7 @@ def _tails(fraction: _Fraction, variants: tuple[tuple[int, ...], ...]) -> Callab
         return table[: len(state), 0]
 
     def run(args: Array) -> Array:
-        inputs = np.concatenate([args[:-1], interpret(list(fraction.arguments.values()), {"v": args[-1]})])
+        inputs = prepare(args)
         # Derivatives are judged in the logs of the shapes, where they are all of one size.
         units = np.array([np.prod(args[list(axes)], axis=0) for axes in layout])
         values = np.full((len(state), args.shape[1]), np.nan)
@@ -154,12 +154,9 @@ def _tails(fraction: _Fraction, variants: tuple[tuple[int, ...], ...]) -> Callab
             moving = np.abs((current - previous) * units[:, pending]).max(axis=0) > _SETTLED * size
             values[:, pending[~moving]] = current[:, ~moving]
             pending, previous = pending[moving], current[:, moving]
-        # Neighbouring elements share their shapes, and the polygamma functions are slow.
+        # Neighbouring elements share their shapes, and the complete function is slow.
         changes = np.flatnonzero(np.diff(args[:-1], prepend=np.nan).any(axis=0))
-        distinct = interpret(
-            complete_jet, {shape.value: row[changes] for shape, row in zip(shapes, args, strict=False)}
-        )
-        completes = np.repeat(distinct, np.diff(changes, append=args.shape[1]), axis=1)
+        completes = np.repeat(complete_jet(args[:-1, changes]), np.diff(changes, append=args.shape[1]), axis=1)
         return finish(np.empty((0, 1)), np.concatenate([values, completes, args])[:, None], _FIRST)[:, 0]
 
     return run

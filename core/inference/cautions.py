@@ -79,6 +79,7 @@ def _found(
     sizes = np.abs([value for value in result.params.values() if value])
     if (
         optima
+        and result.verdict == "limit"
         and np.any(np.abs(np.log(sizes)) > WALL - 30)
         and abs(optima.log_unit[0] or samples.summary.center[0]) > 1
     ):

@@ -61,15 +61,19 @@ def weibull_by_its_score(times, events, counts):
     return {"shape": shape, "scale": times.max() * (counts @ np.exp(shape * logs) / (counts @ events)) ** (1 / shape)}
 
 
-@pytest.mark.parametrize("unit", [1e-100, 1e-9, 1, 1e12, 1e20])
+@pytest.mark.parametrize("unit", [1e-100, 1e-9, 1, 1e12, 1e100])
 @pytest.mark.parametrize("shape", [0.08, 1, 300, 1e5])
 @pytest.mark.parametrize("survivors", [0, 20, 10**9])
 def test_scale_tightness_and_heavy_censoring(unit, shape, survivors):
     times = unit * np.sort(np.random.default_rng(1).weibull(shape, 9))
     events, counts = np.array([1] * 8 + [not survivors]), np.array([1] * 8 + [survivors or 1])
     result = fit("weibull", {"times": times, "events": events, "counts": counts})
-    assert result.verdict == "regular"
-    assert result.params == pytest.approx(weibull_by_its_score(times, events, counts), rel=1e-6, abs=0)
+    with np.errstate(over="ignore"):
+        want = weibull_by_its_score(times, events, counts)
+    if np.isinf(want["scale"]):
+        assert "parameter-overflow" in codes(result)
+    else:
+        assert (result.verdict, result.params) == ("regular", pytest.approx(want, rel=1e-6, abs=0))
 
 
 @pytest.mark.parametrize("family", TWO_PARAMETERS)
@@ -214,6 +218,9 @@ def test_with_everything_fixed_the_data_are_only_scored():
     result = fit("weibull", DIALYSIS, fixed={"shape": 2, "scale": 12}, times=[12])
     assert (result.k, result.loglik) == (0, pytest.approx(stats.weibull_min(2, scale=12).logpdf(times).sum()))
     assert result.reliability[0].estimate == pytest.approx(np.exp(-1))
+    assert fit("emw", DIALYSIS, fixed={"alpha": 0, "beta": 1 / 144, "lambda": 2, "theta": 1}).loglik == pytest.approx(
+        result.loglik
+    )
 
 
 @pytest.mark.parametrize(
