@@ -26,7 +26,7 @@ from hazardry.store.jobs import JobResult
 
 router = APIRouter(prefix="/v1", tags=["Reports"])
 
-Image = Annotated[ImageFormat, Query(description="SVG keeps its text as text. PNG has 200 dots per inch.")]
+Image = Annotated[ImageFormat, Query(description="SVG keeps its text as text. PNG, at 200 dpi, shows on this page.")]
 
 _IMAGES = {"svg": "image/svg+xml", "png": "image/png"}
 _TABLES = {"csv": "text/csv", "latex": "text/x-tex", "markdown": "text/markdown"}

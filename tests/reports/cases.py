@@ -49,7 +49,6 @@ ALL = {
     "comparison": COMPARISON,
     "nothing to compare": {"data": {"times": [1], "events": [0]}, "families": ["weibull"]},
     "study": STUDY,
-    "a study with all fixed": {**STUDY, "fixed": STUDY["params"][0], "times": [], "replications": 3},
     "one replication": {**STUDY, "replications": 1, "sizes": [1], "methods": ["ml"], "times": [1, 2, 3]},
 }
 

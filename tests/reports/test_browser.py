@@ -38,11 +38,12 @@ def page(browser, running_service):
 
 def try_it_out(page, operation, fill_in=lambda panel: None):
     """The docs page has Try it out switched on from the start."""
+    page.goto("/docs")
     panel = page.locator(f".opblock[id$='-{operation}']")
     panel.locator(".opblock-summary-control").click()
     fill_in(panel)
     with page.expect_response(lambda reply: reply.request.method == "POST") as reply:
-        panel.get_by_role("button", name="Execute").click()
+        panel.locator("button.execute").click()
     expect(panel.locator(".live-responses-table tbody .response-col_status")).to_contain_text("20")
     return reply.value.json()
 
@@ -57,16 +58,18 @@ def expect_report(page, job, words):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
-def test_the_docs_page_uploads_a_file_and_runs_a_fit_whose_report_opens(page, client):
+def test_the_docs_page_runs_a_fit_whose_report_opens(page, client):
+    expect_report(page, client.ended(try_it_out(page, "create_fit")), "λ = 318.1")
+
+
+@pytest.mark.slow
+def test_the_docs_page_uploads_a_file(page):
     def choose_file(panel):
         panel.get_by_label("Request content type").select_option("multipart/form-data")
         panel.locator("input[type=file]").set_input_files(PUMPS)
 
-    page.goto("/docs")
-    job = try_it_out(page, "create_fit")
     dataset = try_it_out(page, "create_dataset", choose_file)
     assert (dataset["n"], dataset["failures"]) == (36, PUMPS.read_text().count("failed"))
-    expect_report(page, client.ended(job), "λ = 318.1")
 
 
 def test_a_comparisons_report_opens(page, client):

@@ -14,7 +14,7 @@ from tests.service.harness import refused
 from tests.service.stage import HUGE_STUDY
 
 OVERLAYS = ["survival", "probability", "density", "hazard", "cdf", "pp", "qq", "ttt"]
-NAME = r'_</text><script>alert("x")</script> $\frac$ 泵'
+NAME = r'_</text><script>alert("x")</script> $\frac$ 泵 d="1.234"'
 
 
 def plots_of(job):

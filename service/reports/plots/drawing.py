@@ -65,7 +65,7 @@ def draw(plot: Plot, file_format: Literal["svg", "png"]) -> bytes:
 def _tidied(svg: str, title: str) -> str:
     """Ready to stand alone or inside a page, at half the size."""
     svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
-    svg = re.sub(r' d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+", r"\1", " ".join(["", *path[0].split()])), svg)
+    svg = re.sub(r"<path [^>]*", lambda path: re.sub(r"(\.\d\d)\d+", r"\1", " ".join(path[0].split())), svg)
     return re.sub(r">\n +<", ">\n<", svg).replace(">", f' role="img"><title>{title}</title>', 1)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hazardry.core.arrays import Array
 from hazardry.core.curves.empirical import Empirical
@@ -22,11 +23,11 @@ def time_axis(window: Window) -> Axis:
     return Axis("Time", "log" if window.is_logarithmic else "linear", (window.start, window.stop))
 
 
-def height_axis(label: str, curves: Sequence[Series], observed: Array | None = None) -> Axis:
+def height_axis(label: str, curves: Sequence[ArrayLike], observed: Array | None = None) -> Axis:
     """A curve that shoots up leaves the panel, so that the rest of it can be seen."""
     tops = [0.0 if observed is None else np.max(observed, initial=0, where=np.isfinite(observed))]
     for curve in curves:
-        heights = np.asarray(curve.y, float)
+        heights = np.asarray(curve, float)
         if len(heights := heights[np.isfinite(heights)]):
             has_peak = observed is None and 0 < heights.argmax() < len(heights) - 1
             tops.append(min(heights.max(), np.inf if has_peak else 2 * max(np.quantile(heights, 0.85), tops[0])))
@@ -100,14 +101,16 @@ class Overlays:
         window = replace(self._window, stop=max(self._window.stop, edges[-1]))
         heights = np.diff(failed) / np.diff(np.log(edges) if is_logarithmic else edges)
         lines = self._lines(lambda fit, times: fit.density(times) * (times if is_logarithmic else 1), window.times())
-        y = height_axis(self._given("Density of log time" if is_logarithmic else "Density"), lines, heights)
+        y = height_axis(
+            self._given("Density of log time" if is_logarithmic else "Density"), [line.y for line in lines], heights
+        )
         caption = "Each bar's area is the share that failed in it, allowing for any censoring."
         return self._plot("Density", caption, time_axis(window), y, [Series("bars", edges, heights, "Data"), *lines])
 
     def hazard(self) -> Plot:
         edges, rates = hazard_steps(self.curve, self._window)
         lines = self._lines(Fitted.hazard, self._window.times())
-        y, seen = height_axis("Hazard", lines, rates), rates[np.isfinite(rates) & (rates > 0)]
+        y, seen = height_axis("Hazard", [line.y for line in lines], rates), rates[np.isfinite(rates) & (rates > 0)]
         if self._window.is_logarithmic and len(seen):
             y = Axis("Hazard", "log", (seen.min() / 10, seen.max() * 10))
         steps = Series("line", np.repeat(edges, 2)[1:-1], np.repeat(rates, 2), "Data")

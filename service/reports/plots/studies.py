@@ -7,7 +7,7 @@ import numpy as np
 from hazardry.core.errors import NotFound
 from hazardry.core.models.studies import Cell, StudyRequest, StudyResult
 from hazardry.service.reports.blocks import Block, blocks
-from hazardry.service.reports.plots.figure import Axis, Panel, Plot, Series, bare
+from hazardry.service.reports.plots.figure import Axis, Panel, Plot, Series
 from hazardry.service.reports.wording import method_label, percent, symbol
 
 MOST_PANELS = 32
@@ -37,7 +37,7 @@ def study_plot(measure: str, request: StudyRequest, result: StudyResult, scenari
             caption += f" These are the first {shown} of {len(chosen)} settings; `?scenario=` draws any other."
             break
         rows += [panels[at : at + _ACROSS] for at in range(0, len(panels), _ACROSS)]
-    return Plot(_TITLES[measure], caption, rows) if rows else bare(_TITLES[measure], "Every parameter was fixed.")
+    return Plot(_TITLES[measure], caption, rows)
 
 
 def _panels(measure: str, request: StudyRequest, block: Block) -> list[Panel]:
