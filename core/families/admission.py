@@ -14,12 +14,12 @@ from hazardry.core.expressions.graph import walk
 from hazardry.core.expressions.interpreter import interpret
 from hazardry.core.expressions.parser import NAME, FormulaError
 from hazardry.core.expressions.stable.rules import Rewriter
-from hazardry.core.families.catalogue import formula_text
 from hazardry.core.families.custom import to_info, unchecked_family
 from hazardry.core.families.family import Family, child
 from hazardry.core.families.generators import cdf_of
 from hazardry.core.families.registry import BUILT_IN, find_family
 from hazardry.core.families.structure import place
+from hazardry.core.families.writing import formula_text
 from hazardry.core.models.families import FamilyDefinition, FamilyRequest, ParameterInfo, ParameterSpec
 
 MAX_PARAMETERS, MAX_GENERATORS, MAX_FORMULA_NODES, MAX_DERIVED_NODES = 10, 6, 250, 25_000

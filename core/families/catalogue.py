@@ -3,33 +3,20 @@
 from functools import lru_cache
 
 from hazardry.core.expressions.derivatives import Derivative
-from hazardry.core.expressions.graph import ONE, Node, X, rebuild, transform
-from hazardry.core.expressions.printing import Printer
+from hazardry.core.expressions.graph import ONE, X
 from hazardry.core.families.custom import to_info
 from hazardry.core.families.family import Family
 from hazardry.core.families.generators import cdf_of
 from hazardry.core.families.nesting import representative, submodels
 from hazardry.core.families.registry import BUILT_IN
 from hazardry.core.families.structure import competing_powers, find_redundancy, scaling
+from hazardry.core.families.writing import formula_text, printer_for, unmarked
 from hazardry.core.models.families import FamilyInfo, SubmodelInfo
-
-
-def _printer(family: Family, latex: bool = False) -> Printer:
-    return Printer({X: "x"} | {symbol: name for name, symbol in family.symbols.items()}, latex)
-
-
-def _unmarked(formula: Node) -> Node:
-    return transform([formula], lambda node, args: args[0] if node.op == "probability" else rebuild(node, args))[0]
-
-
-def formula_text(family: Family) -> str:
-    definition = getattr(family, family.defines)
-    return definition if isinstance(definition, str) else _printer(family)(_unmarked(family.formula))
 
 
 @lru_cache(maxsize=256)
 def describe(family: Family) -> FamilyInfo:
-    cdf, latex, caveats = _unmarked(cdf_of(family)), _printer(family, latex=True), list(family.caveats)
+    cdf, latex, caveats = unmarked(cdf_of(family)), printer_for(family, latex=True), list(family.caveats)
     confounded = find_redundancy(family, {}).confounded
     if confounded:
         instead = f" Data determine only {' and '.join(family.identifiable)}." if family.identifiable else ""
@@ -53,7 +40,9 @@ def describe(family: Family) -> FamilyInfo:
         confounded=confounded,
         held=dict(family.held),
         submodels=[
-            SubmodelInfo(family=submodel.id, where={name: _printer(submodel)(node) for name, node in embedding.items()})
+            SubmodelInfo(
+                family=submodel.id, where={name: printer_for(submodel)(node) for name, node in embedding.items()}
+            )
             for submodel, embedding in submodels(family).items()
         ],
         same_as=[o.id for o in BUILT_IN.values() if o is not family and representative(o) is representative(family)],

@@ -1,14 +1,15 @@
 """Users' own families, to and from the form in which they are stored."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
 
 from hazardry.core.expressions.graph import X
 from hazardry.core.expressions.parser import parse
 from hazardry.core.families.family import Family, Parameter, symbols_for
 from hazardry.core.families.generators import generate
 from hazardry.core.families.structure import find_redundancy
+from hazardry.core.families.writing import formula_text
 from hazardry.core.models.families import FamilyDefinition, ParameterInfo
 
 
@@ -37,28 +38,26 @@ def to_info(parameter: Parameter) -> ParameterInfo:
     )
 
 
-def unchecked_family(family_id: str, definition: FamilyDefinition) -> Family:
+def unchecked_family(family_id: str, definition: FamilyDefinition, built_in: Iterable[Family] = ()) -> Family:
+    """A generator's base that is one of `built_in` brings its starts and submodels along."""
     params = tuple(map(to_parameter, definition.params))
     formula = parse(definition.formula, {"x": X, **symbols_for([parameter.name for parameter in params])})
     family = Family(
-        family_id,
+        "base",
         definition.name,
         params,
         cdf=formula if definition.defines == "cdf" else None,
         survival=formula if definition.defines == "survival" else None,
         cumulative_hazard=formula if definition.defines == "cumulative_hazard" else None,
     )
+    if definition.generators:
+        known = (other for other in built_in if (other.params, other.defines) == (params, definition.defines))
+        family = next((other for other in known if formula_text(other) == definition.formula), family)
     for generator in definition.generators:
-        family = generate(generator, family)
-    return family
+        family = generate(generator, family if family.held else with_redundancy_held(family))
+    return replace(family, id=family_id, title=definition.name)
 
 
-def from_definition(family_id: str, definition: FamilyDefinition) -> Family:
-    return _from_json(family_id, definition.model_dump_json())
-
-
-@lru_cache(maxsize=128)
-def _from_json(family_id: str, definition: str) -> Family:
-    """Cached, since all that is derived from a family is cached by its identity."""
-    family = unchecked_family(family_id, FamilyDefinition.model_validate_json(definition))
-    return replace(family, held=find_redundancy(family, {}).held)
+def with_redundancy_held(family: Family) -> Family:
+    held = find_redundancy(family, {}).held
+    return replace(family, held=held) if held else family

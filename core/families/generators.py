@@ -15,6 +15,8 @@ class Generator(NamedTuple):
     cdf: str
     time: str = "x"
     """Where G is evaluated."""
+    neutral: str | None = "1"
+    """The value of its parameters that gives back the base, if there is one."""
 
 
 GENERATORS: dict[GeneratorName, Generator] = {
@@ -23,9 +25,9 @@ GENERATORS: dict[GeneratorName, Generator] = {
     "kumaraswamy": Generator((Positive("a"), Positive("b")), "1 - (1 - G^a)^b"),
     "mcdonald": Generator((Positive("a"), Positive("b"), Positive("c")), "betainc(a, b, G^c)"),
     "marshall_olkin": Generator((Positive("alpha"),), "G / (alpha + (1 - alpha) * G)"),
-    "transmuted": Generator((Between("lambda", -1, 1),), "(1 + lambda) * G - lambda * G^2"),
-    "topp_leone": Generator((Positive("alpha"),), "(1 - (1 - G)^2)^alpha"),
-    "inverse": Generator((), "1 - G", time="1 / x"),
+    "transmuted": Generator((Between("lambda", -1, 1),), "(1 + lambda) * G - lambda * G^2", neutral="0"),
+    "topp_leone": Generator((Positive("alpha"),), "(1 - (1 - G)^2)^alpha", neutral=None),
+    "inverse": Generator((), "1 - G", time="1 / x", neutral=None),
     "power": Generator((Positive("k"),), "G", time="x^k"),
 }
 
@@ -49,4 +51,5 @@ def generate(name: GeneratorName, base: Family) -> Family:
     formula = substitute([base.formula], {X: parse(generator.time, names)})[0]
     tail = call("probability", call("exp", -formula) if base.defines == "cumulative_hazard" else formula)
     cdf = parse(generator.cdf, {**names, "G": tail if base.defines == "cdf" else 1 - tail})
-    return Family(id=base.id, title=base.title, params=tuple(params), cdf=cdf)
+    contains = {base: {p.name: generator.neutral for p in params[len(base.params) :]}} if generator.neutral else {}
+    return Family("base", base.title, tuple(params), cdf=cdf, contains=contains, unbounded=base.unbounded)

@@ -81,7 +81,7 @@ class FamilyDefinition(Result):
 class SubmodelInfo(Result):
     """A family that this one contains."""
 
-    family: str = Field(description="Its id.")
+    family: str = Field(description="Its id, or `base` for a generator's base that is not built in.")
     where: dict[str, str] = Field(description="This family's parameters in terms of the submodel's.")
 
 

@@ -12,6 +12,7 @@ from hazardry.core.errors import HazardryError, InvalidRequest, TooLarge
 from hazardry.core.expressions.graph import X, var
 from hazardry.core.expressions.interpreter import interpret
 from hazardry.core.expressions.parser import FUNCTIONS, parse
+from hazardry.core.models.comparisons import ComparisonRequest
 from hazardry.core.models.families import EvaluateRequest, FamilyDefinition, FamilyRequest
 from hazardry.core.models.fits import FitRequest
 from hazardry.core.models.studies import StudyRequest
@@ -190,6 +191,12 @@ def test_mcdonald_on_emw_is_mcemw():
         assert got.logpdf + got.cdf + got.logsf == pytest.approx(
             row["logpdf"] + row["cdf"] + row["logsf"], rel=1e-8, abs=0
         )
+
+
+def test_a_generated_family_is_tested_against_its_base():
+    request = ComparisonRequest(data=DIALYSIS, families=["mine", "weibull"])
+    [test] = plan(request, own(generator="marshall_olkin", base="weibull")).execute().nested
+    assert (test.null, test.alternative, test.p) == ("weibull", "mine", pytest.approx(stats.chi2.sf(test.statistic, 1)))
 
 
 def test_generators_stack_on_a_users_family():
