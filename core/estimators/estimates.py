@@ -11,6 +11,7 @@ from hazardry.core.estimators.search import Optima
 from hazardry.core.estimators.targets import Targets
 from hazardry.core.models.methods import Method
 from hazardry.core.objectives.chart import Chart
+from hazardry.core.samples.batch import Samples
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Estimates:
     chains: Array | None = None
     """[parameter, draw, chain], from a thorough run of MCMC."""
     acceptance: float | None = None
+    refined: Samples | None = None
+    """Fuzzy data, with the quadrature that the estimates needed."""
 
     @property
     def succeeded(self) -> Mask:

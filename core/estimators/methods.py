@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
@@ -21,9 +21,11 @@ from hazardry.core.families.family import Family, child
 from hazardry.core.families.structure import find_redundancy, has_density_at_zero
 from hazardry.core.models.methods import Method, MethodName
 from hazardry.core.objectives.chart import Chart, chart_for
+from hazardry.core.objectives.likelihood import log_likelihoods
 from hazardry.core.samples.batch import Kind, Samples
 
 ANY_DATA: tuple[Kind, ...] = get_args(Kind)
+_FINEST = 256
 _COMPLETE: tuple[Kind, ...] = ("complete",)
 
 
@@ -82,7 +84,24 @@ def estimate(task: Task, samples: Samples) -> Estimates:
         needs_probability or (needs_density and not has_density_at_zero(chart.family, chart.held))
     ):
         return Estimates.failed(task, np.full(len(samples), Outcome.FAILURE_AT_ZERO))
+    if samples.kind == "fuzzy":
+        return _with_accurate_quadrature(estimator, task, samples)
     return estimator.run(task, samples)
+
+
+def _with_accurate_quadrature(estimator: Estimator, task: Task, samples: Samples) -> Estimates:
+    """Where a finer rule changes a fuzzy likelihood at the estimate, the batch is estimated again with it."""
+    while True:
+        estimates = replace(estimator.run(task, samples), refined=samples)
+        coarse, fine = (log_likelihoods(task.chart.family, estimates.params, s) for s in (samples, samples.refined()))
+        with np.errstate(invalid="ignore"):
+            inaccurate = estimates.succeeded & ~(np.abs(fine - coarse) < 1e-8 * samples.units)
+        if not inaccurate.any():
+            return estimates
+        if samples.refinement >= _FINEST:
+            estimates.params[:, inaccurate] = estimates.values[:, inaccurate] = np.nan
+            return replace(estimates, outcomes=np.where(inaccurate, Outcome.NOT_INTEGRABLE, estimates.outcomes))
+        samples = samples.refined()
 
 
 def refusal(method: Method, kind: Kind) -> str | None:

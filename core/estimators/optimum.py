@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -18,34 +17,16 @@ from hazardry.core.objectives.likelihood import likelihood
 from hazardry.core.optimiser.matrices import derivatives_of, invert
 from hazardry.core.samples.batch import Samples
 
-_REFINEMENTS = (1, 4, 24, 128)
-_LIKELIHOODS = {refinement: Criterion(partial(likelihood, refinement=refinement), True) for refinement in _REFINEMENTS}
+_LIKELIHOOD = Criterion(likelihood, True)
 _DISTANCES = {name: Criterion(build, False) for name, build in DISTANCES.items()}
 
 
-def likelihood_search(
-    chart: Chart, samples: Samples, start: Mapping[str, float] | None = None, level: int = 0
-) -> Optima:
-    optima = search(_LIKELIHOODS[_REFINEMENTS[level]], chart, samples, start)
-    outcomes = optima.outcomes.copy()
-    if set(samples.tables) <= {"failure", "survival", "entry"} and (outcomes >= FIRST_FAILURE).any():
-        outcomes[(outcomes >= FIRST_FAILURE) & (samples.weight("failure") == 0)] = Outcome.NO_FAILURES
-    optima = replace(optima, outcomes=outcomes)
-    return _checked_quadrature(samples, start, optima, level) if samples.kind == "fuzzy" else optima
-
-
-def _checked_quadrature(samples: Samples, start: Mapping[str, float] | None, optima: Optima, level: int) -> Optima:
-    """Where finer quadrature changes the fuzzy likelihood at the optimum, the fit is made again with it."""
-    finer = likelihood(optima.chart, samples, 0, 2 * _REFINEMENTS[level])(optima.runs.point, np.arange(len(samples)))[0]
-    inaccurate = np.flatnonzero(
-        (optima.outcomes < FIRST_FAILURE) & ~(np.abs(finer - optima.runs.value) < 1e-8 * samples.units)
-    )
-    if len(inaccurate) and level + 1 == len(_REFINEMENTS):
-        optima.outcomes[inaccurate] = Outcome.NOT_INTEGRABLE
-    elif len(inaccurate):
-        again = likelihood_search(optima.chart, samples.take(inaccurate), start, level + 1)
-        optima = replace(optima, runs=optima.runs.take(np.arange(len(samples))))
-        optima.runs.state[:, inaccurate], optima.outcomes[inaccurate] = again.runs.state, again.outcomes
+def likelihood_search(chart: Chart, samples: Samples, start: Mapping[str, float] | None = None) -> Optima:
+    optima = search(_LIKELIHOOD, chart, samples, start)
+    failed = optima.outcomes >= FIRST_FAILURE
+    if set(samples.tables) <= {"failure", "survival", "entry"} and failed.any():
+        none_failed = samples.weight("failure") == 0
+        return replace(optima, outcomes=np.where(failed & none_failed, Outcome.NO_FAILURES, optima.outcomes))
     return optima
 
 

@@ -54,10 +54,7 @@ class Optima:
 
 def search(criterion: Criterion, chart: Chart, samples: Samples, start: Mapping[str, float] | None = None) -> Optima:
     key = (criterion, chart, tuple((start or {}).items()))
-    if key not in samples.searches:
-        samples.searches[key] = _Search(criterion, chart, samples).run(start or {})
-    optima: Optima = samples.searches[key]
-    return optima
+    return samples.remembered(key, lambda: _Search(criterion, chart, samples).run(start or {}))
 
 
 class _Search:

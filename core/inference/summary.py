@@ -24,8 +24,7 @@ from hazardry.core.models.fits import (
     GoodnessOfFit,
     QuantileEstimate,
 )
-from hazardry.core.objectives.chart import chart_for
-from hazardry.core.objectives.likelihood import likelihood
+from hazardry.core.objectives.likelihood import log_likelihoods
 from hazardry.core.samples.batch import Samples
 
 
@@ -99,8 +98,7 @@ def _loglik(task: Task, samples: Samples, estimates: Estimates) -> float:
         return -float(estimates.objective[0])
     if samples.failure_at_zero and not has_density_at_zero(task.chart.family, task.chart.held):
         return math.nan
-    chart = chart_for(task.chart.family, {}, style="natural")
-    return -float(likelihood(chart, samples, 0, refinement=16)(estimates.params, np.zeros(1, np.int64))[0, 0])
+    return float(log_likelihoods(task.chart.family, estimates.params, estimates.refined or samples)[0])
 
 
 def diverging(optima: Optima) -> dict[str, str]:

@@ -22,8 +22,11 @@ def _ranks(samples: Samples) -> tuple[int, Array]:
 
 
 def _with_positions(samples: Samples, weights: ArrayLike, positions: Array) -> Array:
-    table = table_of(weights, samples.ordered)
-    return np.concatenate([table, np.broadcast_to(positions, table[:1].shape)])
+    def build() -> Array:
+        table = table_of(weights, samples.ordered)
+        return np.concatenate([table, np.broadcast_to(positions, table[:1].shape)])
+
+    return samples.remembered(("positions", np.ravel(weights)[0], positions[0]), build)
 
 
 def _squares(chart: Chart, samples: Samples, weights: ArrayLike, positions: Array, constant: float = 0) -> Objective:
@@ -58,7 +61,8 @@ def weighted_least_squares(chart: Chart, samples: Samples) -> Objective:
 def product_of_spacings(chart: Chart, samples: Samples) -> Objective:
     ends = np.pad(samples.ordered, ((0, 0), (1, 1)), constant_values=(0, np.inf))
     lower, upper = ends[:, :-1], ends[:, 1:]
-    parts = [summed(chart, interval_term(chart.family), INTERVAL_COLUMNS, table_of(upper > lower, lower, upper), 2)]
+    spacings = samples.remembered("spacings", lambda: table_of(upper > lower, lower, upper))
+    parts = [summed(chart, interval_term(chart.family), INTERVAL_COLUMNS, spacings, 2)]
     if (tied := upper == lower).any():
         parts.append(summed(chart, -chart.family.logs.pdf, POINT_COLUMNS, table_of(tied, lower), 2))
     return Objective(chart, samples, 2, parts)

@@ -23,7 +23,7 @@ _SIDES_AT_ONCE = 1 << 13
 
 
 def fuzzy_part(chart: Chart, table: Array, order: int, refinement: int) -> Part:
-    rows = _SIDES_AT_ONCE // refinement
+    rows = max(_SIDES_AT_ONCE // refinement, 1)
     blocks = [
         _block(chart, table[:, :, start : start + rows], order, refinement) for start in range(0, table.shape[2], rows)
     ]

@@ -3,19 +3,21 @@
 import math
 from functools import lru_cache
 
+import numpy as np
+
+from hazardry.core.arrays import Array
 from hazardry.core.expressions.functions import log1mexp, where
 from hazardry.core.expressions.graph import LOG_X, Node, X, substitute, var
 from hazardry.core.families.family import Family
-from hazardry.core.objectives.chart import Chart
+from hazardry.core.objectives.chart import Chart, chart_for
 from hazardry.core.objectives.fuzzy import fuzzy_part
 from hazardry.core.objectives.objective import Objective, summed
 from hazardry.core.samples.batch import INTERVAL_COLUMNS, POINT_COLUMNS, Samples
 
 
-def likelihood(chart: Chart, samples: Samples, order: int = 2, refinement: int = 2) -> Objective:
-    """`refinement` multiplies the quadrature nodes for fuzzy rows."""
+def likelihood(chart: Chart, samples: Samples, order: int = 2) -> Objective:
     parts = [
-        fuzzy_part(chart, table, order, refinement)
+        fuzzy_part(chart, table, order, samples.refinement)
         if role == "fuzzy"
         else summed(
             chart, _terms(chart.family)[role], INTERVAL_COLUMNS if role == "interval" else POINT_COLUMNS, table, order
@@ -44,3 +46,8 @@ def _log_survival_at_ends(family: Family) -> tuple[Node, Node]:
 def interval_term(family: Family) -> Node:
     """−log P(lower < X ≤ upper), in `INTERVAL_COLUMNS`. The ends may be 0 and infinity."""
     return _terms(family)["interval"]
+
+
+def log_likelihoods(family: Family, params: Array, samples: Samples) -> Array:
+    """Of each sample, at its own column of parameters."""
+    return -likelihood(chart_for(family, {}, style="natural"), samples, 0)(params, np.arange(len(samples)))[0, :]

@@ -99,7 +99,7 @@ class FitPlan(Plan[FitRequest, FitResult]):
     def _result(self) -> FitResult:
         estimates = self.estimates
         if self.request.intervals == "profile" and estimates.optima:
-            interval = profile_intervals(self.task, self._samples, estimates.optima)[..., None]
+            interval = profile_intervals(self.task, estimates.refined or self._samples, estimates.optima)[..., None]
             estimates = replace(estimates, interval=interval, interval_kind="profile")
         elif self.request.intervals == "bootstrap":
             estimates = replace(estimates, interval=None, interval_kind=None)

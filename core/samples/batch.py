@@ -1,9 +1,9 @@
 """A batch of samples of the same layout. One dataset is a batch of one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from hazardry.core.expressions.graph import LOG_X, ONE, X
 from hazardry.core.expressions.kernel import row_sums
 from hazardry.core.families.family import Summary
 
+T = TypeVar("T")
 Kind = Literal["complete", "right-censored", "interval-censored", "late-entry", "ranked-set", "fuzzy"]
 
 # What a table's rows add to the log-likelihood: log f, log S, log F, −log S, or the log of a probability.
@@ -50,8 +51,11 @@ class Samples:
     failure_at_zero: bool = False
     """If so, a time far below all the others stands in for 0."""
 
-    searches: dict[Any, Any] = field(default_factory=dict, init=False)
-    """Fits already made to this batch, since larger families start from those of their submodels."""
+    refinement: int = 1
+    """Multiplies the quadrature nodes for fuzzy rows."""
+
+    memo: dict[Any, Any] = field(default_factory=dict, init=False)
+    """What has been worked out from this batch, such as the fits from which larger families start."""
 
     def __len__(self) -> int:
         return int(self.landmarks[0].shape[1])
@@ -68,6 +72,15 @@ class Samples:
             return int(weights[np.isfinite(ends)].sum())
         roles: list[Role] = ["failure"] if self.kind == "ranked-set" else ["failure", "cdf", "interval"]
         return int(sum(self.weight(role)[0] for role in roles))
+
+    def remembered(self, key: object, compute: Callable[[], T]) -> T:
+        if key not in self.memo:
+            self.memo[key] = compute()
+        found: T = self.memo[key]
+        return found
+
+    def refined(self) -> "Samples":
+        return self.remembered("refined", lambda: replace(self, refinement=4 * self.refinement))
 
     def take(self, samples: Indices) -> "Samples":
         tables = {role: table[:, samples] for role, table in self.tables.items()}

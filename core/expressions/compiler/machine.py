@@ -46,14 +46,28 @@ def native_target() -> Target | None:
     return Target(binding.get_host_cpu_name(), features.flatten(), lanes)
 
 
+def _machine(target: Target) -> Any:
+    from llvmlite import binding
+
+    return binding.Target.from_default_triple().create_target_machine(target.cpu, target.features, 1, jit=True)
+
+
+_shared_machine = cache(_machine)
+
+
 def load(ir: str, target: Target) -> Callable[[Sequence[NDArray[Any]], int, int, int], None]:
     """The machine code lives as long as the function returned."""
     from llvmlite import binding
 
     # The graph has no repeated work left in it, so LLVM's optimising passes would only cost time.
     with _lock:
-        machine = binding.Target.from_default_triple().create_target_machine(target.cpu, target.features, 1, jit=True)
-        engine = binding.create_mcjit_compiler(binding.parse_assembly(ir), machine)
+        machine = _shared_machine(target)
+        with binding.create_context() as context, binding.parse_assembly(ir, context) as module:
+            module.triple, module.data_layout = machine.triple, str(machine.target_data)
+            code = machine.emit_object(module)
+        # An engine that only loads code is small, whereas one that has compiled holds a megabyte of tables.
+        engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _machine(target))
+        engine.add_object_file(binding.ObjectFileRef.from_data(code))
         engine.finalize_object()
         function = _PROTOTYPE(engine.get_function_address("kernel"))
 
