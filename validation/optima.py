@@ -8,11 +8,11 @@ from scipy.optimize import minimize
 from hazardry.core.arrays import Array
 from hazardry.core.estimators.optimum import likelihood_search
 from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
-from hazardry.core.estimators.verdicts import judge
+from hazardry.core.estimators.verdicts import judge, on_foothill
 from hazardry.core.families.family import Family
 from hazardry.core.families.law import Law
 from hazardry.core.families.registry import BUILT_IN
-from hazardry.core.families.structure import place
+from hazardry.core.families.structure import competing_powers, place
 from hazardry.core.models.designs import Complete, RandomCensoring
 from hazardry.core.objectives.chart import chart_for
 from hazardry.core.objectives.likelihood import likelihood
@@ -44,14 +44,20 @@ def shortfall(family: Family, seed: int, starts: int) -> float:
         found = float(plain(params_at(free), _FIRST)[0, 0])
         return found if abs(found) < 1e100 else 1e100
 
+    def is_spike(params: Array) -> bool:
+        """It is on a foothill, or a search that goes on from it runs to a spike."""
+        there = Runs.start(params, plain.chart.lower, plain.chart.upper, _FIRST)
+        if competing_powers(family) and on_foothill(plain, there)[0]:
+            return True
+        onward = Runs.start(chart.encode(params, objective.log_unit), chart.lower, chart.upper, _FIRST)
+        return bool(judge(objective, minimise(objective, onward, 600), is_likelihood=True)[0] == Outcome.SPIKE)
+
     gap = 0.0
     for index in range(starts):
         start = position[chart.free_rows] + random.normal(0, 1.5, chart.size) * (index > 0)  # the first is the truth
         found = minimize(value, start, method="Nelder-Mead", bounds=[(-_REACH, _REACH)] * chart.size)
-        if found.fun < ours - max(gap, 1e-6):
-            point = chart.encode(params_at(found.x), objective.log_unit)
-            onward = minimise(objective, Runs.start(point, chart.lower, chart.upper, _FIRST), 600)
-            gap = gap if judge(objective, onward, is_likelihood=True)[0] == Outcome.SPIKE else ours - found.fun
+        if found.fun < ours - max(gap, 1e-6) and not is_spike(params_at(found.x)):
+            gap = ours - found.fun
     return gap
 
 

@@ -52,6 +52,7 @@ class Landscape:
     """A stiff spring pulls one parameter towards a goal. Wherever the search settles is a point on its profile."""
 
     def __init__(self, chart: Chart, samples: Samples, params: Mapping[str, float], is_maximum: bool) -> None:
+        samples = samples.refined().refined()  # fuzzy rows must stay accurate far from the estimate
         self._chart, self._samples, family = chart, samples, chart.family
         self._likelihood, self._is_maximum = likelihood(chart, samples), is_maximum
         self._unit = self._likelihood.log_unit

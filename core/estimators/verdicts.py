@@ -85,7 +85,7 @@ def judge(objective: Objective, runs: Runs, is_likelihood: bool) -> Indices:
     if len(doubtful):
         outcomes[doubtful] = _judge_doubtful(objective, runs.take(doubtful), is_likelihood)
     if is_likelihood and "failure" in objective.samples.tables and competing_powers(objective.chart.family):
-        outcomes[_on_foothill(objective, runs) & (outcomes != Outcome.NOT_FINITE)] = Outcome.SPIKE
+        outcomes[on_foothill(objective, runs) & (outcomes != Outcome.NOT_FINITE)] = Outcome.SPIKE
     return outcomes
 
 
@@ -155,7 +155,7 @@ def _bound(chart: Chart, *graphs: Node) -> list[Node]:
     return chart.bind(graphs)
 
 
-def _on_foothill(objective: Objective, runs: Runs) -> Mask:
+def on_foothill(objective: Objective, runs: Runs) -> Mask:
     """Whether the steeper of two hazard terms serves only the last failure or two, on its way to being a spike."""
     inputs = objective.chart.inputs(runs.point, objective.log_unit[runs.labels])
     failures = _foothill_kernel(objective.chart)(inputs, objective.samples.distinct_failures, runs.labels)[0]
