@@ -1,14 +1,16 @@
 """What every method is given, and what it gives back."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from hazardry.core.arrays import Array, Indices, Mask
-from hazardry.core.estimators.outcomes import FIRST_FAILURE
+from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
 from hazardry.core.estimators.search import Optima
 from hazardry.core.estimators.targets import Targets
+from hazardry.core.estimators.verdicts import divergence
 from hazardry.core.models.methods import Method
 from hazardry.core.objectives.chart import Chart
 from hazardry.core.samples.batch import Samples
@@ -55,6 +57,19 @@ class Estimates:
     @property
     def succeeded(self) -> Mask:
         return self.outcomes < FIRST_FAILURE
+
+    def limiting_values(self) -> Array:
+        """`values`, but infinite for a parameter that ran to infinity, wherever the search stopped."""
+        limits = np.flatnonzero(self.outcomes == Outcome.LIMIT)
+        if not (self.optima and len(limits)):
+            return self.values
+        chart, values = self.optima.chart, self.values.copy()
+        directions = divergence(chart, self.optima.runs.take(limits), self.optima.log_unit[limits])
+        for row, name in enumerate(chart.free):
+            for direction in (-1, 1):
+                if math.isinf(end := chart.end(name, direction)):
+                    values[row, limits[directions[row] == direction]] = end
+        return values
 
     @staticmethod
     def failed(task: Task, outcomes: Indices) -> "Estimates":

@@ -18,7 +18,7 @@ from hazardry.core.optimiser.matrices import derivatives_of, invert
 from hazardry.core.samples.batch import Samples
 
 _LIKELIHOOD = Criterion(likelihood, True)
-_DISTANCES = {name: Criterion(build, False) for name, build in DISTANCES.items()}
+_DISTANCES = {name: Criterion(build, False, name in ("cvm", "ols", "wls")) for name, build in DISTANCES.items()}
 
 
 def likelihood_search(chart: Chart, samples: Samples, start: Mapping[str, float] | None = None) -> Optima:

@@ -128,6 +128,7 @@ def posterior_estimates(
     with np.errstate(all="ignore"):
         sd = np.sqrt(np.einsum("iib->ib", covariance))
         correlation = covariance / sd / sd[:, None]
-    return Estimates(
-        outcomes, params, values, interval=interval, interval_kind=interval_kind, se=sd, correlation=correlation
-    )
+        slack = 1e-9 * np.abs(values)
+        unstable = ~((interval[0] - slack <= values) & (values <= interval[1] + slack)).all(axis=0)
+    known = Estimates(outcomes, params, values, interval=interval, interval_kind=interval_kind)
+    return replace(known, se=sd, correlation=correlation, cautions={"unstable-mean": unstable})

@@ -8,7 +8,7 @@ import numpy as np
 
 from hazardry.core.arrays import Array, Indices, Mask
 from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
-from hazardry.core.estimators.starts import given_start, ruled_starts, screened_starts
+from hazardry.core.estimators.starts import given_start, ruled_starts, screened_starts, windowed_starts
 from hazardry.core.estimators.verdicts import judge, on_edge, pinned_inside
 from hazardry.core.families.family import Family
 from hazardry.core.families.nesting import embed, submodels
@@ -35,6 +35,8 @@ class Criterion(NamedTuple):
     build: Callable[[Chart, Samples], Objective]
     is_likelihood: bool
     """Only a likelihood can have spikes."""
+    is_bounded: bool = False
+    """If no one time can add much to it, it can have an optimum for each cluster of times."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,8 @@ class _Search:
         if not self._chart.size:
             return np.empty((0, 1, len(self._samples))), False
         points = ruled_starts(objective) if family.starts else np.empty((self._chart.size, 0, len(self._samples)))
+        if self._criterion.is_bounded and family.starts and self._chart.size <= 3:
+            return np.concatenate([points, windowed_starts(objective)], axis=1), self._chart.size == 3
         if points.shape[1] == 1:  # the family has one optimum
             return points, False
         if self._is_large():

@@ -1,6 +1,8 @@
 """Where searches begin. Starts come from the data alone. Each function gives `[coordinate, start, sample]`."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +11,10 @@ from hazardry.core.families.family import Summary
 from hazardry.core.families.structure import scaling
 from hazardry.core.objectives.chart import Chart, chart_for
 from hazardry.core.objectives.objective import Objective
+from hazardry.core.samples.batch import Samples, table_of
 
 _CANDIDATES_PER_START = 24
+_WINDOWS = ((0, 0.5), (0.25, 0.75), (0.5, 1), (0, 0.7), (0.3, 1))
 
 
 def _from_default_chart(chart: Chart, points: Array, log_unit: Array) -> Array:
@@ -45,6 +49,16 @@ def ruled_starts(objective: Objective) -> Array:
             params[row, index] = value
     points = chart_for(family, family.held).encode(params, np.zeros(count))
     return _from_default_chart(objective.chart, points, objective.log_unit)
+
+
+def windowed_starts(objective: Objective) -> Array:
+    """The rule's starts for parts of each complete sample, which leave out an outlier or the other cluster."""
+    chart, ordered, found = objective.chart, objective.samples.ordered, []
+    for first, last in _WINDOWS:
+        table = table_of(1, ordered[:, int(first * ordered.shape[1]) : math.ceil(last * ordered.shape[1])])
+        part = replace(objective, samples=Samples("complete", table.shape[2], {"failure": table}, (table,)))
+        found.append(chart.encode(chart.decode(ruled_starts(part)[:, :2], part.log_unit), objective.log_unit))
+    return np.concatenate(found, axis=1)
 
 
 def screened_starts(objective: Objective, samples: Indices, count: int, seed: int = 0) -> Array:

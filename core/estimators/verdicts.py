@@ -86,7 +86,19 @@ def judge(objective: Objective, runs: Runs, is_likelihood: bool) -> Indices:
         outcomes[doubtful] = _judge_doubtful(objective, runs.take(doubtful), is_likelihood)
     if is_likelihood and "failure" in objective.samples.tables and competing_powers(objective.chart.family):
         outcomes[on_foothill(objective, runs) & (outcomes != Outcome.NOT_FINITE)] = Outcome.SPIKE
+    if is_likelihood and objective.samples.failure_at_zero:
+        outcomes[_peaks_at_zero(objective, runs)] = Outcome.SPIKE
     return outcomes
+
+
+def _peaks_at_zero(objective: Objective, runs: Runs) -> Mask:
+    """Whether the density has narrowed onto the tiny time that stands in for a failure at 0."""
+    chart, log_times = objective.chart, objective.samples.tables["failure"][2].min() + np.array([[0.0], [170]])
+    inputs = {"x": np.exp(log_times), "log_x": log_times}
+    at_zero, beside = chart.evaluate(
+        _bound(chart, chart.family.logs.pdf), runs.point[:, None], objective.log_unit[runs.labels], **inputs
+    )[0]
+    return np.asarray(at_zero > beside + 1e-6)
 
 
 def _judge_doubtful(objective: Objective, runs: Runs, is_likelihood: bool) -> Indices:
@@ -126,8 +138,8 @@ def _inspect_law(objective: Objective, runs: Runs, is_likelihood: bool) -> tuple
     log_times, extremes = log_times[:, runs.labels], extremes[:, runs.labels]
     logs = chart.family.logs
 
-    def at(graphs: list[Node], points: Array) -> Array:
-        return chart.evaluate(_bound(chart, *graphs), runs.point[:, None], log_unit, x=np.exp(points), log_x=points)
+    def at(graphs: list[Node], times: Array, point: Array = runs.point) -> Array:
+        return chart.evaluate(_bound(chart, *graphs), point[:, None], log_unit, x=np.exp(times), log_x=times)
 
     with np.errstate(all="ignore"):
         odds = at([logs.cdf - logs.sf], log_times)[0]
@@ -137,7 +149,12 @@ def _inspect_law(objective: Objective, runs: Runs, is_likelihood: bool) -> tuple
             inner[1:] & inner[:-1] & (np.diff(odds, axis=0) > 0.02 * np.diff(log_times, axis=0))
         ).sum(axis=0)
         has_failures = samples.weight("failure")[runs.labels] > 0
-        degenerate = np.where(has_failures, (odds > 12).all(axis=0), facts < min(max(chart.size, 1), 2))
+        # With late entry a sound law may leave few survivors, but not ever fewer as the search goes on.
+        earlier = at([logs.cdf - logs.sf], log_times[:1], runs.point - runs.drift / 4)[0, 0]
+        vanishing = (
+            (odds > 12).all(axis=0) & (runs.status != Status.CONVERGED) & ~(np.abs(odds[0] - earlier) < 0.02 * odds[0])
+        )
+        degenerate = np.where(has_failures, vanishing, facts < min(max(chart.size, 1), 2))
         if not is_likelihood:
             tied = np.ptp(log_times, axis=0) == 0
             return np.zeros_like(degenerate), degenerate | tied | ((np.abs(odds) < 8).sum(axis=0) < 2)
@@ -159,7 +176,12 @@ def on_foothill(objective: Objective, runs: Runs) -> Mask:
     """Whether the steeper of two hazard terms serves only the last failure or two, on its way to being a spike."""
     inputs = objective.chart.inputs(runs.point, objective.log_unit[runs.labels])
     failures = _foothill_kernel(objective.chart)(inputs, objective.samples.distinct_failures, runs.labels)[0]
-    return np.asarray((failures >= _FOOTHILL_FAILURES[0]) & (failures <= _FOOTHILL_FAILURES[1]))
+    family, terms = objective.chart.family, competing_powers(objective.chart.family) or ()
+    exponents = [
+        any(family.symbols[name].value in term.exponent.variables for term in terms) for name in objective.chart.free
+    ]
+    can_steepen = (runs.lower < runs.upper)[exponents].any(axis=0)
+    return np.asarray(can_steepen & (failures >= _FOOTHILL_FAILURES[0]) & (failures <= _FOOTHILL_FAILURES[1]))
 
 
 @lru_cache(maxsize=64)

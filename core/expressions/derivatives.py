@@ -9,6 +9,7 @@ from hazardry.core.expressions.functions import NEGLIGIBLE_LOG, exp, expm1, log,
 from hazardry.core.expressions.graph import ONE, ZERO, Node, call, const, substitute, total, var, walk
 from hazardry.core.expressions.parser import power
 
+CONDITIONS = ("less", "equal", "and", "or", "not")
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
@@ -103,7 +104,7 @@ class Derivative:
         known = self._known
         for node in walk([root], stop_at=self):
             slopes = [known.get(arg, ZERO) for arg in node.args]
-            if node.op in ("less", "and", "or", "not"):
+            if node.op in CONDITIONS:
                 known[node] = ZERO
             elif node.op in ("where", "either"):
                 known[node] = where(node.args[0], slopes[1], slopes[2])

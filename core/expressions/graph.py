@@ -51,6 +51,8 @@ class Node:
         return reciprocal(self) * other
 
     def __abs__(self) -> Node:
+        if self.op in ("const", "exp", "abs"):
+            return const(abs(self.value)) if self.op == "const" else self
         return _intern("abs", self.args if self.op == "neg" else (self,))
 
     def __lt__(self, other: Operand) -> Node:

@@ -4,6 +4,7 @@ Each is a closed-form factor times a continued fraction (DLMF 8.7.1, 8.9.2 and 8
 its tail, on jets, and its depth is doubled until the jets settle.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,7 +14,7 @@ import numpy as np
 from hazardry.core.arrays import Array, Mask
 from hazardry.core.cancellation import checkpoint
 from hazardry.core.expressions.derivatives import chained_jet, jet, jet_layout, jet_variables
-from hazardry.core.expressions.functions import exp, log, log1mexp, log1mexpexp, where
+from hazardry.core.expressions.functions import exp, log, log1mexp, log1mexpexp, log1p, polynomial, where
 from hazardry.core.expressions.graph import Node, call, var
 from hazardry.core.expressions.kernel import elementwise, row_values
 
@@ -86,8 +87,12 @@ def log_incomplete(op: str, variants: Sequence[tuple[int, ...]], args: Sequence[
     flat = broadcast.reshape(len(args), -1)
     result = np.full((len(variants), flat.shape[1]), np.nan)
     with np.errstate(all="ignore"):
+        # About the mean of a narrow gamma law, the fractions would need thousands of levels.
+        narrow = (op == "log_gammainc") & (flat[0] > 2e4) & (np.abs(flat[-1] - np.log(flat[0])) < 0.1)
+        if narrow.any():
+            result[:, narrow] = _nearly_normal(tuple(variants))(flat[:, narrow])
         for fraction, side in zip(_FRACTIONS[op], _sides(flat), strict=True):
-            if side.any():
+            if (side := side & ~narrow).any():
                 result[:, side] = _tails(fraction, tuple(variants))(flat[:, side])
     return list(result.reshape(len(variants), *broadcast.shape[1:]))
 
@@ -98,6 +103,22 @@ def _sides(args: Array) -> tuple[Mask, Mask]:
         return z < args[0] + 1, z >= args[0] + 1
     turning_point = np.log1p((args[1] + 1) / (args[0] + 1))
     return z > turning_point, z <= turning_point
+
+
+@lru_cache(maxsize=16)
+def _nearly_normal(variants: tuple[tuple[int, ...], ...]) -> Callable[[Array], Array]:
+    """Temme's uniform expansion of the incomplete gamma function (DLMF 8.12)."""
+    s = _V - log(_A)
+    eta = s * exp(log(polynomial(s, [2 / math.factorial(k) for k in range(2, 12)])) / 2)
+    first = polynomial(eta, [-1 / 3, 1 / 12, -2 / 135, 1 / 864, 1 / 2835, -139 / 777600])
+    correction = (first + polynomial(eta, [-1 / 540, -1 / 288, 1 / 378]) / _A) * exp(-log(2 * math.pi * _A) / 2)
+    z, outputs = eta * exp(log(_A) / 2), []
+    for upper, order in variants:
+        normal = call("log_ndtr", -z if upper else z)
+        outputs.append(
+            jet(normal + log1p((1 if upper else -1) * exp(-z * z / 2 - normal) * correction), [_A], order)[-1]
+        )
+    return elementwise(outputs, [_A, _V])
 
 
 @lru_cache(maxsize=64)

@@ -1,5 +1,6 @@
 """Writes a formula as LaTeX, or as text that the parser reads back."""
 
+import math
 from collections.abc import Mapping
 
 from hazardry.core.expressions.algebra import factors, terms
@@ -10,6 +11,7 @@ _GREEK_NAMES = (
     "rho sigma tau upsilon phi chi psi omega"
 )
 _GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψω", _GREEK_NAMES.split(), strict=True))
+_LETTERS = _GREEK | {letter: _GREEK[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣΥΦΨΩ"}
 _LATEX_FUNCTIONS = {
     "exp": r"\exp\left({0}\right)",
     "log": r"\log\left({0}\right)",
@@ -29,9 +31,18 @@ _LATEX_FUNCTIONS = {
 def latex_name(name: str) -> str:
     """A name holds only letters, digits and underscores, so nothing else needs escaping."""
     stem, _, index = name.partition("_")
-    stem = _GREEK.get(stem, stem)
-    text = f"\\{stem}" if stem in _GREEK.values() else stem if len(stem) == 1 else rf"\mathrm{{{stem}}}"
+    stem = _LETTERS.get(stem, stem)
+    text = f"\\{stem}" if stem in _LETTERS.values() else stem if len(stem) == 1 else rf"\mathrm{{{stem}}}"
     return text + ("_{" + index.replace("_", r"\_") + "}" if index else "")
+
+
+def _latex_number(number: float) -> str:
+    """Constants are folded when a formula is read, so the usual multiples of π are recognised again here."""
+    for multiple, form in ((number / math.pi, r"{}\pi"), (number * math.pi, r"\frac{{{}}}{{\pi}}")):
+        if 0.5 < multiple < 100 and abs(multiple - round(multiple)) < 1e-13:
+            return r"\pi" if number == math.pi else form.format(round(multiple))
+    mantissa, _, exponent = f"{number:.15g}".partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
 
 
 class Printer:
@@ -74,11 +85,10 @@ class Printer:
             return self(powers[0][0]) if powers[0][0].op == "add" else self._atom(powers[0][0])
         texts = [self._atom(factor) if power == 1 else self._power(factor, ONE * power) for factor, power in powers]
         if number != 1 or not texts:
-            mantissa, _, exponent = f"{number:.15g}".partition("e")
-            texts.insert(
-                0, rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent and self._latex else f"{number:.15g}"
-            )
-        return (r" \, " if self._latex else " * ").join(texts)
+            texts.insert(0, _latex_number(number) if self._latex else f"{number:.15g}")
+        if not self._latex:
+            return " * ".join(texts)
+        return texts[0] + "".join((r" \cdot " if text[0].isdigit() else r" \, ") + text for text in texts[1:])
 
     def _power(self, base: Node, exponent: Node) -> str:
         def operand(node: Node) -> str:

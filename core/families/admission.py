@@ -124,9 +124,9 @@ def _check_domain(family: Family) -> None:
 
 
 def _positions(family: Family, spread: float) -> Array:
-    """Middling values first, so that a refusal quotes plain numbers where it can."""
+    """Middling values come first, but not round ones such as 1, at which a sound formula may be 0/0."""
     scattered = np.random.default_rng(0).uniform(-spread, spread, (len(family.params), 60))
-    return np.hstack([np.zeros((len(family.params), 1)), scattered])
+    return np.hstack([np.log(1.1 + np.arange(len(family.params))[:, None] / 10), scattered])
 
 
 def _on_closed_edges(family: Family) -> list[Array]:
@@ -170,7 +170,8 @@ def _faults(values: Array, log_density: Array, is_moderate: bool) -> Iterator[tu
     finite, near = np.isfinite(values), np.abs(_LOG_TIMES) < 700
     defined = np.flatnonzero(finite & near)
     if not len(defined) or (is_moderate and len(defined) <= defined[-1] - defined[0]):
-        yield "is undefined", min(_LOG_TIMES[~finite], key=abs)
+        if is_moderate:
+            yield "is undefined", min(_LOG_TIMES[~finite], key=abs)
         return
     shares, log_times = values[defined], _LOG_TIMES[defined]
     outside, falls = np.maximum(shares - 1, -shares), np.maximum.accumulate(shares) - shares

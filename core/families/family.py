@@ -123,7 +123,17 @@ class Family:
     def ranges(self) -> Ranges:
         closed = {self.symbols[p.name].value: p for p in self.params if p.closed_lower or p.closed_upper}
         edged = {symbol for symbol, p in closed.items() if (p.lower, p.upper) != (0, math.inf)}
-        return Ranges({self.symbols[name]: self.hull(name) for name in self.names}, closed.keys(), edged)
+        ranges = Ranges({self.symbols[name]: self.hull(name) for name in self.names}, closed.keys(), edged)
+        for smaller, larger in self.ordered_pairs:
+            ranges.assume(self.symbols[larger] - self.symbols[smaller], (0, math.inf))
+            ranges.assume(self.symbols[smaller] - self.symbols[larger], (-math.inf, 0))
+        return ranges
+
+    @property
+    def ordered_pairs(self) -> list[tuple[str, str]]:
+        """(smaller, larger), wherever one parameter limits another."""
+        pairs = [(p.lower, p.name) for p in self.params if isinstance(p.lower, str)]
+        return pairs + [(p.name, p.upper) for p in self.params if isinstance(p.upper, str)]
 
     def parse(self, text: str, **others: Node) -> Node:
         return parse(text, {"x": X, **self.symbols, **others})

@@ -137,10 +137,12 @@ def _newton_step(logs: LogForms) -> list[Node]:
     close = abs(excess) < 1e-7  # the step squares this error
     inside = (LOG_X + step > below) & (LOG_X + step < above) & (abs(step) < minimum(reach, 0.9 * (_ABOVE - _BELOW)))
     inside &= abs(odds) < 1e10  # beyond that, the slope is a difference of vast logarithms
-    narrow = (above - below < 4e-16 * reach) | (below > MAX_LOG_TIME) | (above < -MAX_LOG_TIME)
+    closed, beyond = above - below < 4e-16 * reach, (below > MAX_LOG_TIME) | (above < -MAX_LOG_TIME)
     following = where(inside | (close & is_finite(step)), LOG_X + step, where(close, LOG_X, middle))
+    # A bracket that closes far from a root has closed on the edge of a stretch where the formula fails.
+    following = where(closed & ~close & ~(abs(step) < 1e-9 * reach), math.nan, following)
     # A finished element stays as it is, so that its value never depends on the others in its batch.
-    return [where(_DONE > 0, LOG_X, following), below, above, _ODDS, where(close | narrow, 1, _DONE)]
+    return [where(_DONE > 0, LOG_X, following), below, above, _ODDS, where(close | closed | beyond, 1, _DONE)]
 
 
 def solve_log_quantiles(

@@ -14,6 +14,7 @@ from hazardry.core.expressions.algebra import split_constant, summands
 from hazardry.core.expressions.derivatives import Derivative
 from hazardry.core.expressions.graph import LOG_X, ONE, Node, X, walk
 from hazardry.core.expressions.interpreter import interpret
+from hazardry.core.expressions.rounding import if_accurate
 from hazardry.core.families.family import Family
 
 _LOG_TIMES = np.sinh(np.linspace(-4, 4, 161)) / 2
@@ -49,7 +50,7 @@ def scores(family: Family, params: Array) -> Array:
     """[point, time, column]: the slope of log(x·f) in each parameter and last in log x, weighted to the bulk."""
     log_density = family.logs.pdf + LOG_X
     directions = [{symbol: ONE} for symbol in family.symbols.values()] + [{X: X, LOG_X: ONE}]
-    outputs = [log_density, *(Derivative(seeds)(log_density) for seeds in directions)]
+    outputs = [if_accurate(log_density, 1e-12, 1e-13), *(Derivative(seeds)(log_density) for seeds in directions)]
     values = interpret(outputs, {**family.inputs(params[:, :, None]), "x": np.exp(_LOG_TIMES), "log_x": _LOG_TIMES})
     with np.errstate(all="ignore"):
         weighted = values[1:] * np.exp((values[0] - np.fmax.reduce(values[0], axis=1, keepdims=True)) / 4)
@@ -76,25 +77,59 @@ def find_redundancy(family: Family, fixed: Mapping[str, float]) -> Redundancy:
 
 
 @lru_cache(maxsize=256)
-def _redundancy(family: Family, fixed: tuple[tuple[str, float], ...]) -> Redundancy:
-    table = scores(family, generic_params(family, dict(fixed)))
-    free = [name for name in family.names if name not in dict(fixed)]
+def _redundancy(family: Family, given: tuple[tuple[str, float], ...]) -> Redundancy:
+    fixed = dict(given)
+    rank, confounded = _dependence(family, fixed)
+    for name, value in _candidate_holds(family, fixed, confounded):
+        if _dependence(family, fixed | {name: value})[0] == rank:
+            return Redundancy({name: value} | find_redundancy(family, fixed | {name: value}).held, confounded)
+    return Redundancy({}, confounded)
 
-    def rank_without(*dropped: str) -> int:
-        return _rank(table[:, :, [family.names.index(name) for name in free if name not in dropped]])
 
-    rank, held = rank_without(), dict[str, float]()
-    if rank == len(free):
-        return Redundancy({}, [])
-    confounded = [name for name in free if rank_without(name) == rank]
-    middling = dict(zip(family.names, place(family, np.zeros((len(family.params), 1)), dict(fixed))[:, 0], strict=True))
-    # Holding a parameter that may be 0 would lose the laws in which it is.
-    for name in sorted(
-        confounded, key=lambda n: (n not in family.held, family.parameter(n).closed_lower, -free.index(n))
-    ):
-        if rank_without(*held, name) == rank:
-            held[name] = float(family.held.get(name, middling[name]))
-    return Redundancy(held, confounded)
+def _dependence(family: Family, fixed: Mapping[str, float]) -> tuple[int, list[str]]:
+    """The rank of the score in the free parameters, and those that could be dropped without lowering it."""
+    table = scores(family, generic_params(family, fixed))
+    free = {name: row for row, name in enumerate(family.names) if name not in fixed}
+    rank = _rank(table[:, :, list(free.values())])
+    others = {name: [row for other, row in free.items() if other != name] for name in free if rank < len(free)}
+    return rank, [name for name, rows in others.items() if _rank(table[:, :, rows]) == rank]
+
+
+def _candidate_holds(family: Family, fixed: Mapping[str, float], confounded: list[str]) -> Iterator[tuple[str, float]]:
+    """Best first. In a·b, either can be held at 1. In a + b, that loses every sum below 1, but b = 0 loses none."""
+    names = sorted(confounded, key=lambda name: (name not in family.held, -family.names.index(name)))
+    middling = dict(
+        zip(family.names, place(family, np.zeros((len(family.params), 1)), fixed)[:, 0].tolist(), strict=True)
+    )
+    yield from (
+        (name, float(family.held.get(name, middling[name])))
+        for name in names
+        if _is_absorbed(family, fixed, name, confounded)
+    )
+    for name in names:
+        parameter = family.parameter(name)
+        if not isinstance(parameter.lower, str) and parameter.lower > -math.inf:
+            yield name, parameter.lower + (0 if parameter.closed_lower else max(1e-100, 1e-15 * abs(parameter.lower)))
+    yield from ((name, middling[name]) for name in names)
+
+
+def _is_absorbed(family: Family, fixed: Mapping[str, float], name: str, confounded: list[str]) -> bool:
+    """Whether the others can make up for any change in this parameter, even when they are close to their edges."""
+    row, others = family.names.index(name), [family.names.index(other) for other in confounded if other != name]
+    positions = np.full((len(family.params), 2 * len(others) + 1), 0.1)
+    for index, other in enumerate(others):
+        parameter = family.params[other]
+        edges = [
+            parameter.lower > -math.inf if not isinstance(parameter.lower, str) else True,
+            parameter.upper != math.inf,
+        ]
+        positions[other, 2 * index : 2 * index + 2] = (-9 if any(edges) else 1), (9 if all(edges) else 1)
+    params = place(family, positions, fixed)
+    slopes = (place(family, positions + 1e-3, fixed) - params) / 1e-3
+    table = scores(family, params)[:, :, :-1] * slopes.T[:, None]
+    return all(
+        np.abs(np.linalg.lstsq(columns[:, others], columns[:, row])[0]).max(initial=0) < 300 for columns in table
+    )
 
 
 @dataclass(frozen=True)

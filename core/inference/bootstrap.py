@@ -49,7 +49,7 @@ def refit(task: Task, resamples: Samples) -> Array:
     distances = np.full((3, len(resamples)), np.nan)
     if has_statistics(resamples):
         distances = statistics(task.chart.family, estimates.params, resamples)
-    return np.concatenate([distances, estimates.values])[:, estimates.succeeded]
+    return np.concatenate([distances, estimates.limiting_values()])[:, estimates.succeeded]
 
 
 def p_value(observed: float | None, resampled: Array) -> float | None:

@@ -18,8 +18,10 @@ _RAISED_BY_METHODS = {
     'intervals cover badly. Ask for "intervals": "profile".',
     "singular-information": "On this edge the remaining parameters cannot all be told apart, so they have no standard "
     "errors. R(t), h(t) and the quantiles are not affected.",
-    "lindley-unreliable": "The ML estimate is within two standard errors of an edge of the domain, or the expansion "
-    "left the range of R(t) or h(t). It can be far off here; use `quadrature` or `mcmc`.",
+    "lindley-unreliable": "The ML estimate is within two standard errors of an edge of the domain or of a prior, or "
+    "the expansion moves it by more than one. It can be far off here; use `quadrature` or `mcmc`.",
+    "unstable-mean": "A posterior mean lies outside its interval, or could not be computed. The posterior's tail is "
+    "heavy, and the mean may be infinite; rely on the interval.",
 }
 _FEW_FAILURES = 5
 

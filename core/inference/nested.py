@@ -28,7 +28,7 @@ def _conditions(family: Family, null: Family) -> _Conditions:
     params = embed(family, null, generic_params(null, null.held))
     points = chart.encode(params, np.zeros(params.shape[1]))
     on_face = points[:, 0] == FACE
-    edges = on_face | (points <= chart.lower).all(axis=1) | (points >= chart.upper).all(axis=1)
+    edges = on_face | np.isclose(points, chart.lower).all(axis=1) | np.isclose(points, chart.upper).all(axis=1)
     # A face has no derivative in its own logarithm, so the scores are taken just off it.
     points[on_face] = np.log(_NUDGE)
     table = scores(family, chart.decode(points, np.zeros(params.shape[1])))[:, :, chart.free_rows]

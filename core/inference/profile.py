@@ -12,6 +12,7 @@ from scipy.special import logit, ndtri
 from hazardry.core.arrays import Array, Indices
 from hazardry.core.estimators.estimates import Task
 from hazardry.core.estimators.search import Optima
+from hazardry.core.estimators.starts import ruled_starts
 from hazardry.core.estimators.targets import parameter_link
 from hazardry.core.estimators.verdicts import movable
 from hazardry.core.expressions.derivatives import jet, jet_layout
@@ -26,7 +27,7 @@ from hazardry.core.samples.batch import Samples
 _GOAL, _GIVEN = var("goal"), var("given")
 _ROUNDS = 60
 _STIFFNESS = 300.0  # times the profile's own curvature
-_FARTHEST = 60.0  # on the link scale; an end beyond it is the end of the target's range
+_FAR = 15.0  # on the link scale
 
 
 def _reaches_edge(chart: Chart, name: str) -> bool:
@@ -112,49 +113,71 @@ class _Profile:
         )
         return best.point, np.sqrt(2 * np.maximum(loss, 0))
 
+    def starts(self) -> Array:
+        """[coordinate, start]: the optimum, and points around it, since a profile can have several branches."""
+        chart, point = self.chart, self.optima.runs.point
+        offsets = 4 * np.hstack([np.zeros((chart.size, 1)), np.eye(chart.size), -np.eye(chart.size)])
+        if chart.family.starts and ruled_starts(self.likelihood).shape[1] == 1:  # the family has one optimum
+            offsets = offsets[:, :1]
+        around = np.where(point == FACE, -3, np.clip(point, -8, 8)) + offsets
+        return np.hstack([np.where(point == FACE, -25, point), np.clip(around, chart.lower + 0.1, chart.upper - 0.1)])
+
+    def prepare(self, best: Array) -> tuple[Array, Array]:
+        """Sets each spring's stiffness, and gives each end's estimate and a first step, on the link scale."""
+        size, runs, ends = self.chart.size, self.optima.runs, np.arange(len(self.kinds))
+        covariance = invert(derivatives_of(runs.jet, size, 2), movable(runs))[0][..., 0]
+
+        def error(gradient: Array) -> Array:
+            se = np.sqrt(np.einsum("it,ij,jt->t", gradient, covariance, gradient))
+            return np.where(se > 1e-12, np.minimum(se, 1), 0.1)
+
+        linked = np.tile(self.linked(best)[..., 0], 2)
+        self.goals[:] = linked[0]
+        self.stiffness[:] = _STIFFNESS / error(self.stretch(best.repeat(len(ends), axis=1), ends)[1 : 1 + size]) ** 2
+        return linked[0], error(linked[1:])
+
+    def unlink(self, linked: Array) -> Array:
+        """From and to [target, lower or upper]."""
+        values = self.targets.unlink(linked)
+        for row in self.natural:
+            low, high = self.chart.limits[self.chart.free[row]]
+            value, slack = linked[row] * self.sizes[row], 1e-8 * self.sizes[row]
+            values[row] = np.where(value < low + slack, low, np.where(value > high - slack, high, value))
+        values[self.targets.rows[1]] = values[self.targets.rows[1], ::-1]
+        return values
+
 
 @np.errstate(all="ignore")
 def profile_intervals(task: Task, samples: Samples, optima: Optima) -> Array:
     """[lower or upper, target]. NaN where the search failed."""
-    chart, count, critical = task.chart, len(task.targets), ndtri(0.5 + task.level / 2)
-    if not chart.size:
+    count, critical = len(task.targets), ndtri(0.5 + task.level / 2)
+    if not task.chart.size:
         return np.full((2, count), np.nan)
-    profile, ends = _Profile(task, samples, optima), np.arange(2 * count)
-    best, sides = np.where(optima.runs.point == FACE, -25, optima.runs.point), np.repeat([-1, 1], count)
-    inward = np.clip(
-        np.where(optima.runs.point == FACE, -3, np.clip(best, -8, 8)), chart.lower + 0.2, chart.upper - 0.2
-    )
-    centre, *gradient = profile.linked(best)[..., 0]
-    covariance = invert(derivatives_of(optima.runs.jet, chart.size, 2), movable(optima.runs))[0][..., 0]
-    se = np.sqrt(np.einsum("it,ij,jt->t", gradient, covariance, gradient))
-    centre, scale = np.tile(centre, 2), np.tile(np.where(se > 1e-12, np.minimum(se, 1), 0.1), 2)
-    # A quantile's spring acts on the log odds, whose error is the quantile's times their slope.
-    profile.goals[:] = centre
-    spring = profile.stretch(np.repeat(best, len(ends), axis=1), ends)[1 : 1 + chart.size]
-    spring_se = np.sqrt(np.einsum("it,ij,jt->t", spring, covariance, spring))
-    profile.stiffness[:] = _STIFFNESS / np.where(spring_se > 1e-12, np.minimum(spring_se, 1), 0.1) ** 2
-
-    inner, outer = np.zeros((2, len(ends))), np.full((2, len(ends)), np.inf)  # [distance of the goal, root of the loss]
-    inner_points, distance = np.repeat(best, len(ends), axis=1), critical * scale
-    found, active = np.full(len(ends), np.nan), ends[np.isfinite(centre)]
+    profile, sides = _Profile(task, samples, optima), np.repeat([-1, 1], count)
+    starts = profile.starts()
+    centre, scale = profile.prepare(starts[:, :1])
+    # Each end is bracketed by two goals. Of each, these hold its distance and the root of twice its loss.
+    inner, outer = np.zeros((2, 2 * count)), np.full((2, 2 * count), np.inf)
+    inner_points, distance = starts[:, :1].repeat(2 * count, axis=1), critical * scale
+    found, active = np.full(2 * count, np.nan), np.flatnonzero(np.isfinite(centre))
     for round_number in range(_ROUNDS):
         if not len(active):
             break
         profile.goals[active] = (centre + sides * distance)[active]
-        starts = np.stack(np.broadcast_arrays(inner_points[:, active], best, inward), axis=1)
-        points, root = profile.settle(starts, active)
-        inside = root < critical
-        inner[:, active[inside]], inner_points[:, active[inside]] = (
-            (distance[active[inside]], root[inside]),
-            points[:, inside],
-        )
-        outer[:, active[~inside]] = distance[active[~inside]], root[~inside]
-
+        tried = np.concatenate([inner_points[:, None, active], starts[:, :, None].repeat(len(active), axis=2)], axis=1)
+        points, root = profile.settle(tried, active)
         reached = profile.linked(points)[0, active % count, np.arange(len(active))]
-        jumped = outer[0, active] - inner[0, active] < 1e-7 * scale[active]
-        stuck = inside & (distance[active] > 100 * _FARTHEST)  # the target is held back by an edge of the domain
-        unbounded = inside & (np.abs(reached - centre[active]) > _FARTHEST)
-        done = (np.abs(root - critical) < 1e-6) | (jumped & np.isfinite(outer[1, active])) | stuck | unbounded
+        inside, is_level = root < critical, np.abs(root - inner[1, active]) < 1e-4
+        inner[:, active[inside]] = distance[active[inside]], root[inside]
+        outer[:, active[~inside]] = distance[active[~inside]], root[~inside]
+        inner_points[:, active[inside]] = points[:, inside]
+
+        jumped = outer[0, active] - inner[0, active] < 1e-7 * (scale + inner[0])[active]
+        far, unbracketed = np.abs(reached - centre[active]) > _FAR, np.isinf(outer[0, active])
+        # The profile has levelled off, or the target has left the range of doubles, with the loss still small.
+        unbounded = far & ((unbracketed & is_level) | (jumped & np.isinf(outer[1, active])))
+        at_edge = unbracketed & (distance[active] > 1e6)
+        done = (np.abs(root - critical) < 1e-6) | (jumped & np.isfinite(outer[1, active])) | at_edge | unbounded
         found[active[done]] = np.where(unbounded, sides[active] * np.inf, reached)[done]
         active = active[~done]
 
@@ -162,12 +185,4 @@ def profile_intervals(task: Task, samples: Samples, optima: Optima) -> Array:
         share = np.where((share > 0) & (round_number % 4 != 3), share, 0.5)
         growth = np.clip(critical / inner[1] * (1 + 0.1 * round_number), 1, 3)
         distance = np.where(np.isinf(outer[0]), inner[0] * growth, inner[0] + share * (outer[0] - inner[0]))
-
-    linked = found.reshape(2, count).T
-    values = task.targets.unlink(linked)
-    for row in profile.natural:
-        low, high = chart.limits[chart.free[row]]
-        value, slack = linked[row] * profile.sizes[row], 1e-8 * profile.sizes[row]
-        values[row] = np.where(value < low + slack, low, np.where(value > high - slack, high, value))
-    values[task.targets.rows[1]] = values[task.targets.rows[1], ::-1]
-    return values.T
+    return profile.unlink(found.reshape(2, count).T).T

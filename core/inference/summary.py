@@ -104,10 +104,8 @@ def _loglik(task: Task, samples: Samples, estimates: Estimates) -> float:
 def diverging(optima: Optima) -> dict[str, str]:
     chart, found = optima.chart, {}
     for name, direction in zip(chart.free, divergence(chart, optima.runs, optima.log_unit)[:, 0], strict=True):
-        low, high = chart.family.hull(name)
-        mirrored = low == -math.inf and high < math.inf and name not in chart.bounds  # its axis runs down from the edge
-        end = high if (direction > 0) != mirrored else low
         if direction:
+            end = chart.end(name, int(direction))
             found[name] = "infinity" if math.isinf(end) else "edge" if end else "zero"
     return found
 

@@ -10,7 +10,6 @@ from hazardry.core.arrays import Array
 from hazardry.core.estimators.estimates import Estimates
 from hazardry.core.estimators.outcomes import Outcome
 from hazardry.core.estimators.targets import Targets
-from hazardry.core.estimators.verdicts import divergence
 from hazardry.core.expressions.functions import is_finite, where
 from hazardry.core.expressions.graph import call, var
 from hazardry.core.expressions.kernel import row_sums
@@ -58,25 +57,9 @@ def _error_sums(truth: Array, values: Array, interval: Array | None) -> Array:
     ).T
 
 
-def _usable_values(estimates: Estimates) -> Array:
-    """A parameter that ran to infinity has no estimate, whatever point the search stopped at."""
-    values, optima = estimates.values, estimates.optima
-    limits = np.flatnonzero(estimates.outcomes == Outcome.LIMIT)
-    if optima and len(limits):
-        chart, values = optima.chart, values.copy()
-        directions = divergence(chart, optima.runs.take(limits), optima.log_unit[limits])
-        for row, name in enumerate(chart.free):
-            low, high = chart.limits[name]
-            escaped = (directions[row] > 0) & (np.isinf(high) | np.isinf(low)) | (directions[row] < 0) & np.isinf(
-                low
-            ) & np.isinf(high)
-            values[row, limits[escaped]] = np.nan
-    return values
-
-
 @np.errstate(all="ignore")
 def tally(targets: Targets, truth: Array, by_method: Sequence[Estimates]) -> Tally:
-    values = [_usable_values(estimates) for estimates in by_method]
+    values = [estimates.limiting_values() for estimates in by_method]
     errors = [_error_sums(truth, v, estimates.interval) for v, estimates in zip(values, by_method, strict=True)]
     outcomes = [np.bincount(estimates.outcomes, minlength=len(Outcome)) for estimates in by_method]
 

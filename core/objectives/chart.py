@@ -76,6 +76,12 @@ class Chart:
         """Rewrites graphs of the parameters as graphs of the coordinates."""
         return substitute(graphs, self._values)
 
+    def end(self, name: str, direction: int) -> float:
+        """Where a parameter goes as its coordinate rises or falls. With only an upper edge, the axis runs down."""
+        low, high = self.family.hull(name)
+        mirrored = low == -math.inf and high < math.inf and name not in self.bounds
+        return self.limits[name][(direction > 0) != mirrored]
+
     def inputs(self, points: Array, log_unit: Array) -> Array:
         """The rows that `input_names` names."""
         rows = np.empty((len(self.input_names), *points.shape[1:]))
@@ -204,9 +210,7 @@ def _tightest_limits(family: Family, held: Mapping[str, float], bounds: Mapping[
     high = {
         name: held.get(name, min(family.hull(name)[1], bounds.get(name, (0, math.inf))[1])) for name in family.names
     }
-    pairs = [(p.lower, p.name) for p in family.params if isinstance(p.lower, str)]
-    pairs += [(p.name, p.upper) for p in family.params if isinstance(p.upper, str)]
-    for smaller, larger in pairs * len(pairs):
+    for smaller, larger in family.ordered_pairs * len(family.params):
         low[larger], high[smaller] = max(low[larger], low[smaller]), min(high[smaller], high[larger])
     for name in family.names:
         if name not in held and low[name] >= high[name]:

@@ -62,7 +62,7 @@ def product_of_spacings(chart: Chart, samples: Samples) -> Objective:
     ends = np.pad(samples.ordered, ((0, 0), (1, 1)), constant_values=(0, np.inf))
     lower, upper = ends[:, :-1], ends[:, 1:]
     spacings = samples.remembered("spacings", lambda: table_of(upper > lower, lower, upper))
-    parts = [summed(chart, interval_term(chart.family), INTERVAL_COLUMNS, spacings, 2)]
+    parts = [summed(chart, interval_term(chart.family, spacings), INTERVAL_COLUMNS, spacings, 2)]
     if (tied := upper == lower).any():
         parts.append(summed(chart, -chart.family.logs.pdf, POINT_COLUMNS, table_of(tied, lower), 2))
     return Objective(chart, samples, 2, parts)

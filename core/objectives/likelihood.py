@@ -6,25 +6,26 @@ from functools import lru_cache
 import numpy as np
 
 from hazardry.core.arrays import Array
-from hazardry.core.expressions.functions import log1mexp, where
+from hazardry.core.expressions.functions import log, log1mexp, where
 from hazardry.core.expressions.graph import LOG_X, Node, X, substitute, var
 from hazardry.core.families.family import Family
 from hazardry.core.objectives.chart import Chart, chart_for
 from hazardry.core.objectives.fuzzy import fuzzy_part
-from hazardry.core.objectives.objective import Objective, summed
+from hazardry.core.objectives.objective import Objective, Part, summed
 from hazardry.core.samples.batch import INTERVAL_COLUMNS, POINT_COLUMNS, Samples
+
+_NARROW = 1e-7
 
 
 def likelihood(chart: Chart, samples: Samples, order: int = 2) -> Objective:
-    parts = [
-        fuzzy_part(chart, table, order, samples.refinement)
-        if role == "fuzzy"
-        else summed(
-            chart, _terms(chart.family)[role], INTERVAL_COLUMNS if role == "interval" else POINT_COLUMNS, table, order
-        )
-        for role, table in samples.tables.items()
-    ]
-    return Objective(chart, samples, order, parts, -samples.constant)
+    def part(role: str, table: Array) -> Part:
+        if role == "fuzzy":
+            return fuzzy_part(chart, table, order, samples.refinement)
+        if role == "interval":
+            return summed(chart, interval_term(chart.family, table), INTERVAL_COLUMNS, table, order)
+        return summed(chart, _terms(chart.family)[role], POINT_COLUMNS, table, order)
+
+    return Objective(chart, samples, order, [part(*entry) for entry in samples.tables.items()], -samples.constant)
 
 
 @lru_cache(maxsize=256)
@@ -43,9 +44,14 @@ def _log_survival_at_ends(family: Family) -> tuple[Node, Node]:
     return where(var("lower") > 0, lower, 0), where(var("upper") < math.inf, upper, -math.inf)
 
 
-def interval_term(family: Family) -> Node:
+def interval_term(family: Family, table: Array) -> Node:
     """−log P(lower < X ≤ upper), in `INTERVAL_COLUMNS`. The ends may be 0 and infinity."""
-    return _terms(family)["interval"]
+    if not ((table[3] - table[1] < _NARROW * table[1]) & (table[0] > 0)).any():
+        return _terms(family)["interval"]
+    # The two ends of a very narrow interval cancel, whereas the density in its middle is all but exact.
+    lower, width = var("lower"), var("upper") - var("lower")
+    by_density = substitute([family.logs.pdf], {X: lower + width / 2, LOG_X: log(lower + width / 2)})[0] + log(width)
+    return where(width < _NARROW * lower, -by_density, _terms(family)["interval"])
 
 
 def log_likelihoods(family: Family, params: Array, samples: Samples) -> Array:

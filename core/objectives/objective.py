@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from hazardry.core.arrays import Array, Indices
-from hazardry.core.expressions.algebra import summands
 from hazardry.core.expressions.derivatives import jet, jet_layout
-from hazardry.core.expressions.graph import Node, total, walk
+from hazardry.core.expressions.graph import ZERO, Node, walk
 from hazardry.core.expressions.kernel import Kernel, row_sums
+from hazardry.core.expressions.rounding import rounding_error
 from hazardry.core.families.family import Family
 from hazardry.core.families.structure import scaling
 from hazardry.core.objectives.chart import Chart
@@ -18,9 +18,6 @@ from hazardry.core.samples.batch import Samples
 
 Part = Callable[[Array, Indices], Array]
 """From a chart's inputs and each problem's sample to a jet."""
-
-_ROUNDING = 1e-15
-_PRONE_TO_CANCEL = {"lgamma", "lbeta", "log1mexpexp", "log1mexp"}
 
 
 @dataclass(frozen=True)
@@ -60,13 +57,17 @@ def summed(chart: Chart, term: Node, columns: tuple[str, ...], table: Array, ord
 
 @lru_cache(maxsize=512)
 def term_kernel(chart: Chart, term: Node, columns: tuple[str, ...], order: int) -> Kernel:
-    bound, margin = chart.bind([term, _rounding_margin(term)])
+    bound, margin = chart.bind([term, _rounding_margin(chart.family, term) if order else ZERO])
     value, *derivatives = jet(bound, chart.coordinates, order)
     return row_sums([value + (margin + chart.wall), *derivatives], chart.input_names, columns)
 
 
-def _rounding_margin(term: Node) -> Node:
-    """Near some limits, huge terms cancel. Adding their rounding error stops a search from mistaking it for gain."""
-    if not any(node.op in _PRONE_TO_CANCEL for node in walk([term])):
-        return total([])
-    return _ROUNDING * total(map(abs, summands(term)))
+def _rounding_margin(family: Family, term: Node) -> Node:
+    """Near some limits, huge terms cancel. Adding their rounding error stops a search from mistaking it for gain.
+
+    The small families with a starting rule are known not to need it, unless they hold a gamma function.
+    """
+    if family.starts and len(family.params) <= 3 and not any(node.op == "lgamma" for node in walk([term])):
+        return ZERO
+    error = rounding_error(term)
+    return error * (1 + 1e4 * error)  # a large error is beyond what a first-order bound can vouch for

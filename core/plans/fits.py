@@ -26,7 +26,7 @@ from hazardry.core.plans.frames import frame, unframe
 from hazardry.core.plans.plan import Plan, seed_or_random
 from hazardry.core.samples.batch import Samples
 from hazardry.core.samples.observed import to_samples
-from hazardry.core.samples.simulated import check_design, kind_of
+from hazardry.core.samples.simulated import check_design, kind_of, require_could_give
 
 _DEFAULT_RESAMPLES = 999
 
@@ -77,6 +77,7 @@ class FitPlan(Plan[FitRequest, FitResult]):
             if reason := refusal(request.method, kind_of(request.design)):
                 raise InvalidRequest(reason, "/design")
             check_design(request.design, samples.units, "/design")
+            require_could_give(request.design, samples)
         if ESTIMATORS[request.method.name].is_distance or (request.bootstrap and draws_afresh(samples, request.design)):
             limits.require(
                 "max_expanded_units", samples.units, "The number of units, each of which needs a row here,", "/data"
@@ -138,9 +139,13 @@ class FitPlan(Plan[FitRequest, FitResult]):
     def _from_bootstrap(self, result: FitResult, refits: Array, resamples: int) -> dict[str, Any]:
         failed = resamples - refits.shape[1]
         fields: dict[str, Any] = {"bootstrap": BootstrapSummary(resamples=resamples, failed=failed)}
+        fields["warnings"] = list(result.warnings)
         if failed > 0.05 * resamples:
             message = f"{failed} of {resamples} resamples had no estimate, so what the bootstrap gives may be biased."
-            fields["warnings"] = [*result.warnings, Caution(code="bootstrap-failures", message=message)]
+            fields["warnings"].append(Caution(code="bootstrap-failures", message=message))
+        if self.request.intervals == "bootstrap" and resamples + 1 < (needed := round(2 / (1 - self.request.level))):
+            message = f"An interval at this level needs at least {needed - 1} resamples, so these are too narrow."
+            fields["warnings"].append(Caution(code="few-resamples", message=message))
         if result.gof:
             p_values = {
                 f"{name}_p": p_value(getattr(result.gof, name), row)

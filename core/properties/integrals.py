@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import spherical_jn
 
 from hazardry.core.arrays import Array
+from hazardry.core.expressions.rounding import if_accurate
 from hazardry.core.families.law import Law
 
 Integrand = Callable[[Array], tuple[Array, Array | float]]
@@ -17,6 +18,7 @@ Integrand = Callable[[Array], tuple[Array, Array | float]]
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _LADDER = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 100, 150, 220, 320, 450, 600])
 _END = 700.0
+_OUT_OF_RANGE = "Too much of the integral lies beyond the range of floating point."
 
 
 class Undefined(Exception):
@@ -46,11 +48,15 @@ class Integrator:
     def log_density(self, log_times: Array) -> Array:
         return self.law.at_log_times([self.law.logs.pdf], log_times)[0, ...]
 
+    def _usable(self, log_times: Array) -> Array:
+        checked = self.law.at_log_times([if_accurate(self.law.logs.pdf, 1e-7, 1e-10)], log_times)[0]
+        return np.asarray(log_times[np.isfinite(checked)])
+
     @cached_property
     def knots(self) -> Array:
         """Quantiles far into both tails, and then on, unless the tail there is already a pure power of x."""
         knots = np.unique(np.clip(self.law.log_quantiles(np.concatenate([-_LADDER, [0], _LADDER])), -_END, _END))
-        knots = knots[np.isfinite(self.log_density(knots))]
+        knots = self._usable(knots)
         if len(knots) < 3:
             raise Undefined("The law lies beyond the range of floating point, or is too narrow for it.")
         return np.concatenate([self._beyond(knots[2::-1])[::-1], knots, self._beyond(knots[-3:])])
@@ -63,7 +69,7 @@ class Integrator:
         further = np.append(
             further[np.abs(further) < _END - 1], math.copysign(_END, further[-1]) if abs(last[2]) < _END else []
         )
-        return further[np.isfinite(self.log_density(further))]
+        return self._usable(further)
 
     def decays_slower_than_exponential(self) -> bool:
         """Even barely, when the turn in E exp(tX) would come beyond the range of doubles."""
@@ -107,19 +113,34 @@ class Integrator:
         return 1 if frequency == 0 else complex(value.real, value.imag * math.copysign(1, frequency))
 
 
+class _Tail(NamedTuple):
+    log_size: float
+    sign: float
+    doubt: float
+    """Its relative error: how far it is from a pure power of x."""
+
+
+def _tail(knots: Array, log_sizes: Array, sign: float) -> _Tail:
+    """What lies beyond the outermost of three knots."""
+    if not np.isfinite(log_sizes[0]):
+        return _Tail(-math.inf, 0, 0)
+    decay, earlier = np.diff(log_sizes) / np.abs(np.diff(knots))
+    if decay > 1e-9:
+        return _Tail(log_sizes[0] - math.log(decay), sign, min(abs(earlier / decay - 1), 1))
+    if abs(knots[0]) >= _END and decay > earlier + 0.01 * abs(earlier) + 1e-6:  # it is still turning down
+        raise Undefined(_OUT_OF_RANGE)
+    raise Undefined(f"The integral diverges at {'infinity' if knots[0] > knots[1] else 0}.")
+
+
 @np.errstate(all="ignore")
 def integrate(integrand: Integrand, knots: Array, from_zero: bool = True) -> Scaled:
     """Gauss-Legendre panels between the knots, halved until they agree, plus each tail at its last slope."""
     at_knots, signs = np.broadcast_arrays(*integrand(knots))
+    if len(knots) < 3:
+        raise Undefined(_OUT_OF_RANGE)
     if np.isposinf(at_knots).any():
         raise Undefined("The integral diverges.")
-    tails = []
-    for end, inner, name in [(-1, -2, "infinity"), (0, 1, "0")][: 1 + from_zero]:
-        if len(knots) > 1 and np.isfinite(at_knots[end]):
-            decay = (at_knots[inner] - at_knots[end]) / abs(knots[end] - knots[inner])
-            if not decay > 1e-9:
-                raise Undefined(f"The integral diverges at {name}.")
-            tails.append((at_knots[end] - math.log(decay), signs[end]))
+    tails = [_tail(knots[ends], at_knots[ends], signs[ends][0]) for ends in [[-1, -2, -3], [0, 1, 2]][: 1 + from_zero]]
 
     def panels(left: Array, width: Array) -> tuple[Array, Array]:
         log_size, sign = integrand(left[:, None] + width[:, None] * (_NODES + 1) / 2)
@@ -139,9 +160,10 @@ def integrate(integrand: Integrand, knots: Array, from_zero: bool = True) -> Sca
         settled = np.abs(fine - coarse) <= 1e-11 * (size + np.abs(fine).sum())
         accepted, size = accepted + fine[settled].sum(), size + np.abs(fine[settled]).sum()
         if settled.all():
-            return Scaled(
-                log_scale, float(accepted + sum(sign * np.exp(log_tail - log_scale) for log_tail, sign in tails))
-            )
+            beyond = np.array([tail.sign * np.exp(tail.log_size - log_scale) for tail in tails])
+            if np.abs(beyond) @ [tail.doubt for tail in tails] > 1e-8 * (size + np.abs(beyond).sum()):
+                raise Undefined(_OUT_OF_RANGE)
+            return Scaled(log_scale, float(accepted + beyond.sum()))
         left, width = left[~settled], width[~settled] / 2
         left, width = np.concatenate([left, left + width]), np.tile(width, 2)
         if len(left) > 20_000:

@@ -39,6 +39,8 @@ class _Properties:
     def _central(self, order: int) -> Scaled:
         self.raw(order)
         log_mean = self.raw(1).log
+        if np.ptp(self.integrals.law.log_quantiles(np.array([-14.0, 14]))) < 1e-5:
+            raise Undefined("The law is too narrow for this to be computed accurately.")
 
         def log_distance(t: Array) -> Array:
             distance: Array = np.maximum(t, log_mean) + np.log(-np.expm1(-np.abs(t - log_mean)))

@@ -67,11 +67,9 @@ class Samples:
     @property
     def failures(self) -> int:
         """Units of the first sample that are known to have failed."""
-        if self.kind == "fuzzy":
-            weights, *_, ends = self.tables["fuzzy"][:, 0]
-            return int(weights[np.isfinite(ends)].sum())
         roles: list[Role] = ["failure"] if self.kind == "ranked-set" else ["failure", "cdf", "interval"]
-        return int(sum(self.weight(role)[0] for role in roles))
+        weights, *_, ends = self.tables["fuzzy"][:, 0] if "fuzzy" in self.tables else np.zeros((2, 0))
+        return int(sum(self.weight(role)[0] for role in roles) + weights[np.isfinite(ends)].sum())
 
     def remembered(self, key: object, compute: Callable[[], T]) -> T:
         if key not in self.memo:

@@ -78,8 +78,16 @@ def fuzzy_samples(corners: Array, weights: Array) -> Samples:
     """`corners[row, 4]`, with infinity for an open end."""
     a, b, c, d = corners.T
     middles = np.where(np.isinf(d), np.where(b > 0, b, 1), (a + b + c + d) / 4)
-    table = np.array(np.broadcast_arrays(weights, a, b, c, d))
-    return Samples("fuzzy", int(weights[0].sum()), {"fuzzy": table}, (table_of(weights, middles),))
+    # The two sides of a very narrow trapezoid cancel, so it becomes the interval with its area and centre.
+    narrow = d - a < 1e-5 * a
+    tables: dict[Role, Array] = {"fuzzy": np.array(np.broadcast_arrays(weights, a, b, c, d)).compress(~narrow, axis=2)}
+    if narrow.any():
+        start, (b, c, d) = a[narrow], (corners[narrow, 1:] - a[narrow, None]).T
+        area = (c + d - b) / 2
+        centre = start + (c * c + c * d + d * d - b * b) / (6 * area)
+        tables["interval"] = table_of(weights[:, narrow], centre - area / 2, centre + area / 2)
+    tables = {role: table for role, table in tables.items() if table.shape[2]}
+    return Samples("fuzzy", int(weights[0].sum()), tables, (table_of(weights, middles),))
 
 
 def to_data(samples: Samples) -> Observations:

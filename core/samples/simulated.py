@@ -58,11 +58,26 @@ def check_design(design: Design, n: int, pointer: str) -> None:
         )
 
 
+def require_could_give(design: Design, samples: Samples) -> None:
+    """Resamples from a design that could not have given the data would describe another experiment."""
+    if (
+        isinstance(design, TypeTwo | Progressive)
+        and (seen := len(_removals(design, samples.units))) != samples.failures
+    ):
+        raise InvalidRequest(
+            f"This design gives {seen} failures, but the data have {samples.failures}. Correct it.", "/design"
+        )
+    if isinstance(design, TypeOne) and any(table[1].max() > design.time for table in samples.tables.values()):
+        raise InvalidRequest(
+            f"The data go on after {design.time:g}, when this design stops. Correct it.", "/design/time"
+        )
+
+
 def require_representable(law: Law, pointer: str) -> None:
     """A draw that overflows or underflows would spoil its sample, so such draws must be very rare."""
     law.require_proper(pointer)
-    log_cdf, log_sf = law.at_log_times([law.logs.cdf, law.logs.sf], np.array([-MAX_LOG_TIME, MAX_LOG_TIME]))
-    if log_cdf[0] > math.log(1e-9) or log_sf[1] > math.log(1e-9):
+    tails = law.at_log_times([law.logs.cdf, law.logs.sf], np.sinh(np.linspace(-1, 1, 201) * np.arcsinh(MAX_LOG_TIME)))
+    if not (tails < math.log(1e-9)).any(axis=1).all():
         raise InvalidRequest(
             "This law gives times beyond the range of floating point. Use less extreme parameters.", pointer
         )

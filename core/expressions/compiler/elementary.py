@@ -32,15 +32,15 @@ def spell_out(roots: Sequence[Node], target: Target) -> list[Node]:
         return where(call("equal", n, 0), q, exp(u) - 1)
 
     def log(whole: Node, excess: Node | None = None) -> Node:
-        """whole = 2ⁿ·(1 + f) with 1 + f within a factor √2 of 1, and log(1 + f) = 2·atanh(f/(2 + f))."""
+        """whole = 2ⁿ·(1 + f) with 1 + f within a factor √2 of 1, and log(1 + f) = 2·atanh(s/2)."""
         n = exponent(whole)
         mantissa = ldexp(whole, -n)
         is_high = mantissa > math.sqrt(2)
         n, f = where(is_high, n + 1, n), where(is_high, 0.5 * mantissa, mantissa) - 1
         if excess is not None:
             f = where(call("equal", n, 0), excess, f)
-        s = f / (2 + f)
-        ordinary = n * math.log(2) + s * polynomial(s * s, [2 / k for k in range(1, 21, 2)])
+        s = f / (1 + 0.5 * f)
+        ordinary = n * math.log(2) + s * polynomial(s * s, [1 / ((2 * k + 1) * 4**k) for k in range(10)])
         not_positive = where(call("equal", whole, 0), -math.inf, math.nan)
         return where(whole > 0, where(whole < math.inf, ordinary, whole), not_positive)
 

@@ -6,9 +6,10 @@ from functools import reduce
 from typing import Literal, NamedTuple
 
 from hazardry.core.expressions import functions as f
-from hazardry.core.expressions.algebra import cancelled, collect, factors, product, summands, terms
+from hazardry.core.expressions.algebra import by_time_part, cancelled, collect, factors, product, summands, terms
 from hazardry.core.expressions.derivatives import partials
 from hazardry.core.expressions.graph import LOG_X, ONE, ZERO, Node, X, total, varies, walk
+from hazardry.core.expressions.stable.expansion import multiplied_out
 from hazardry.core.expressions.stable.ranges import Ranges
 from hazardry.core.expressions.stable.rules import Rewriter, is_exponential
 
@@ -41,9 +42,10 @@ def log_forms(formula: Node, defines: Defines, ranges: Ranges) -> LogForms:
     other = rules.log1mexp(given)
 
     log_scale, rest = _slope(given if defines == "cdf" else -given, rules)
-    log_rate = collect(log_scale + rules.log(rest) - LOG_X)
-    outer, rest = _clear_denominators(rules.plain.get(given, given), rest)
+    plain = rules.plain.get(given, given)
+    outer, rest = _clear_denominators(plain, rest)
     log_pdf = collect(outer + log_scale + rules.log(rest) - LOG_X)
+    log_rate = collect(log_pdf - plain)
     if defines == "cdf":
         return LogForms(given, other, log_pdf, unless_vast(other, collect(log_pdf - other)))
     return LogForms(other, given, log_pdf, unless_vast(given, log_rate) if defines == "survival" else log_rate)
@@ -61,6 +63,9 @@ def _clear_denominators(outer: Node, rest: Node) -> tuple[Node, Node]:
             base = 1 + term.args[0]
             if any(factors(part)[1].get(base) == -1 for part in summands(rest)):
                 outer, rest = outer - term, total(cancelled(part * base) for part in summands(rest))
+                expanded = multiplied_out(rest)  # in a polynomial, the lowest powers often cancel
+                if expanded and len(by_time_part(expanded)) <= len(by_time_part(rest)):
+                    rest = expanded
     return outer, rest
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from hazardry.core.expressions.algebra import factors, product
+from hazardry.core.expressions.algebra import collect, factors, product
 from hazardry.core.expressions.graph import ONE, Node, call, total, varies
 
 Monomial = frozenset[tuple[Node, int]]
@@ -39,6 +39,13 @@ def excess_over_one(node: Node) -> Node | None:
     if not _sum(list(groups.values())):
         return total(_as_node(group) * (part - 1) for part, group in groups.items()) / denominator
     return None
+
+
+def multiplied_out(node: Node) -> Node | None:
+    try:
+        return collect(_as_node(_expand(node)))
+    except _TooLong:
+        return None
 
 
 def _expand(node: Node) -> Polynomial:

@@ -111,6 +111,13 @@ class Rewriter:
         if first.op == "const" and (term := next(iter(terms(second)))).op == "expm1" and first * term is second:
             return first * f.exp(term.args[0])
         sign = self.ranges.sign(first)
+        weight, share = split_constant(second)
+        if self.ranges.sign(share) < 0:
+            weight, share = -weight, -share
+        if not varies(first) and not self.ranges.sign(weight) and self.ranges.has_smooth_log(first):
+            whole, (low, high) = collect(first + weight), self.ranges.of(share)
+            if low >= 0 and high <= 1 and self.ranges.has_smooth_log(whole):  # α + (1 − α)·G is α·(1 − G) + G
+                return self._product(first * self._sum(1 - share)) + self._product(whole * share)
         comparable = is_exponential(first) or not varies(first)
         opposed = self.ranges.has_smooth_log(sign * first) and self.ranges.has_smooth_log(-sign * second)
         if sign and comparable and opposed and self._may_approach_one(second):
