@@ -65,6 +65,8 @@ def divergence(chart: Chart, runs: Runs, log_unit: Array) -> Indices:
     # A run that began at a limit, or met a wall, has no drift to show for it.
     leaving = np.where(clear.any(axis=0), outward, free & (np.abs(far) > 4.5) & (np.abs(far) * free > 6).any(axis=0))
     leaving |= free & (np.abs(sizes) > WALL - 10)
+    # A formula can underflow well before its parameters are extreme, which stops a run on its way out.
+    leaving |= free & (runs.damping > 1e6) & (runs.drift * np.sign(far) > 0.005) & (np.abs(far) > 1.5)
     # A term like x^λ with x < 1 dies out so fast that the objective is level long before λ is large.
     curvature = np.abs(np.einsum("iib->ib", derivatives_of(runs.jet, chart.size, 2)))
     leaving |= free & (curvature < 1e-7) & (np.abs(far) > 1)
@@ -138,8 +140,8 @@ def _inspect_law(objective: Objective, runs: Runs, is_likelihood: bool) -> tuple
     log_times, extremes = log_times[:, runs.labels], extremes[:, runs.labels]
     logs = chart.family.logs
 
-    def at(graphs: list[Node], times: Array, point: Array = runs.point) -> Array:
-        return chart.evaluate(_bound(chart, *graphs), point[:, None], log_unit, x=np.exp(times), log_x=times)
+    def at(graphs: list[Node], times: Array) -> Array:
+        return chart.evaluate(_bound(chart, *graphs), runs.point[:, None], log_unit, x=np.exp(times), log_x=times)
 
     with np.errstate(all="ignore"):
         odds = at([logs.cdf - logs.sf], log_times)[0]
@@ -149,11 +151,9 @@ def _inspect_law(objective: Objective, runs: Runs, is_likelihood: bool) -> tuple
             inner[1:] & inner[:-1] & (np.diff(odds, axis=0) > 0.02 * np.diff(log_times, axis=0))
         ).sum(axis=0)
         has_failures = samples.weight("failure")[runs.labels] > 0
-        # With late entry a sound law may leave few survivors, but not ever fewer as the search goes on.
-        earlier = at([logs.cdf - logs.sf], log_times[:1], runs.point - runs.drift / 4)[0, 0]
-        vanishing = (
-            (odds > 12).all(axis=0) & (runs.status != Status.CONVERGED) & ~(np.abs(odds[0] - earlier) < 0.02 * odds[0])
-        )
+        # With late entry, a sound law may leave few survivors too, but then its hazard accounts for them.
+        log_excess = at([log(-logs.sf) - logs.hazard - LOG_X], log_times[:1])[0, 0]
+        vanishing = (odds > 12).all(axis=0) & (runs.status != Status.CONVERGED) & ~(log_excess < 2)
         degenerate = np.where(has_failures, vanishing, facts < min(max(chart.size, 1), 2))
         if not is_likelihood:
             tied = np.ptp(log_times, axis=0) == 0

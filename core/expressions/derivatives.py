@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from itertools import combinations_with_replacement
 
-from hazardry.core.expressions.functions import NEGLIGIBLE_LOG, exp, expm1, log, log1mexpexp, sigmoid, where
+from hazardry.core.expressions.functions import NEGLIGIBLE_LOG, exp, expm1, log, log1mexpexp, polynomial, sigmoid, where
 from hazardry.core.expressions.graph import ONE, ZERO, Node, call, const, substitute, total, var, walk
 from hazardry.core.expressions.parser import power
 
@@ -31,7 +31,7 @@ def _incomplete_slope(op: str, variant: tuple[int, ...]) -> tuple[Node, list[Nod
     upper, *orders = variant
     a, b, v = var("shape_a"), var("shape_b"), var("argument")
     if op == "log_gammainc":  # v = log z
-        names, rising, log_density = [a, v], not upper, a * v - exp(v) - call("lgamma", a)
+        names, rising, log_density = [a, v], not upper, _log_gamma_density(a, v)
     else:  # v = log(−log y)
         names, rising = [a, b, v], bool(upper)
         log_density = v - a * exp(v) + (b - 1) * log1mexpexp(v) - call("lbeta", a, b)
@@ -40,6 +40,12 @@ def _incomplete_slope(op: str, variant: tuple[int, ...]) -> tuple[Node, list[Nod
         for _ in range(order):
             slope = Derivative({shape: ONE})(slope)
     return slope, names
+
+
+def _log_gamma_density(a: Node, v: Node) -> Node:
+    """a·v − exp(v) − log Γ(a), with the terms that grow with a cancelled in advance by Stirling's series."""
+    stirling = _LOG_ROOT_TWO_PI - log(a) / 2 + polynomial(1 / a / a, [1 / 12, -1 / 360, 1 / 1260, -1 / 1680]) / a
+    return -a * call("expm1mx", v - log(a)) - where(a > 30, stirling, call("lgamma", a) - a * log(a) + a)
 
 
 def _flip_partial(node: Node, w: Node) -> list[Node]:

@@ -70,6 +70,10 @@ class Runs:
         return self.state[layout(self.size).upper]
 
     @property
+    def damping(self) -> Array:
+        return self.state[layout(self.size).control.start + 1, :]
+
+    @property
     def status(self) -> Array:
         return self.state[layout(self.size).control.start, :]
 

@@ -144,7 +144,7 @@ def integrate(integrand: Integrand, knots: Array, from_zero: bool = True) -> Sca
 
     def panels(left: Array, width: Array) -> tuple[Array, Array]:
         log_size, sign = integrand(left[:, None] + width[:, None] * (_NODES + 1) / 2)
-        return np.nan_to_num(log_size, nan=-np.inf, neginf=-np.inf), sign * _WEIGHTS * width[:, None] / 2
+        return np.nan_to_num(log_size, nan=-np.inf, neginf=-np.inf), np.nan_to_num(sign) * _WEIGHTS * width[:, None] / 2
 
     left, width, log_scale, accepted, size = knots[:-1], np.diff(knots), float(np.nanmax(at_knots)), 0.0, 0.0
     for _ in range(50):

@@ -153,10 +153,11 @@ def test_entry_long_after_most_would_have_failed(family, verdict):
     assert (result.verdict, result.loglik) == (verdict, pytest.approx(6 * np.log(6 / 13.7) - 6))
 
 
-def test_late_entry_that_leaves_no_distribution():
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "lomax", "loglogistic"])
+def test_late_entry_that_leaves_no_distribution(family):
     times = stats.pareto(2).ppf([0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9999])
     with pytest.raises(NoEstimate) as refusal:
-        fit("weibull", {"times": times, "entry": np.ones(8)})
+        fit(family, {"times": times, "entry": np.ones(8)})
     assert refusal.value.reason == "degenerate"
 
 
@@ -241,7 +242,7 @@ def test_what_a_bootstrap_cannot_vouch_for():
 
 def test_properties_at_the_edge_of_floating_point():
     assert functions("modified_weibull", {"alpha": 2, "beta": 1, "lambda": 1.01}, x=[0]).pdf == pytest.approx([2])
-    assert described("lognormal", {"mu": 1, "sigma": 10}).mode == pytest.approx(np.exp(-99), abs=0)
+    assert described("lognormal", {"mu": 1, "sigma": 10}).mode == pytest.approx(np.exp(-99), rel=1e-9, abs=0)
     wide, narrow = (described("weibull", {"shape": shape, "scale": 2}) for shape in (0.003, 1e10))
     assert wide.shannon is None and "floating point" in wide.notes["shannon"]
     assert narrow.skewness is None and "narrow" in narrow.notes["skewness"]

@@ -35,6 +35,7 @@ class Signature:
 _INSTRUCTIONS = {
     "add": ["fadd contract {V} {0}, {1}"],
     "mul": ["fmul contract {V} {0}, {1}"],
+    "unfused_mul": ["fmul {V} {0}, {1}"],  # so that an overflow stays one
     "neg": ["fneg contract {V} {0}"],
     "recip": ["fdiv {V} splat (double 1.0), {0}"],
     "abs": ["call {V} @llvm.fabs.{v}({V} {0})"],

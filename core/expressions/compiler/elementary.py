@@ -69,11 +69,8 @@ def _native_exponent(u: Node) -> Node:
 def _portable_ldexp(u: Node, n: Node) -> Node:
     """In two steps, since 2ⁿ alone may be out of range while the product is not."""
     half = _round(0.5 * n)
-    return (
-        u
-        * call("low_bits_as_exponent", half + (_ROUNDER + 1023))
-        * call("low_bits_as_exponent", n - half + (_ROUNDER + 1023))
-    )
+    first, second = (call("low_bits_as_exponent", part + (_ROUNDER + 1023)) for part in (half, n - half))
+    return call("unfused_mul", u * first, second)
 
 
 def _portable_exponent(u: Node) -> Node:
