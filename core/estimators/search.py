@@ -9,7 +9,7 @@ import numpy as np
 from hazardry.core.arrays import Array, Indices, Mask
 from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
 from hazardry.core.estimators.starts import given_start, ruled_starts, screened_starts, windowed_starts
-from hazardry.core.estimators.verdicts import judge, on_edge, pinned_inside
+from hazardry.core.estimators.verdicts import divergence, judge, on_edge, pinned_inside
 from hazardry.core.families.family import Family
 from hazardry.core.families.nesting import embed, submodels
 from hazardry.core.objectives.chart import FACE, Chart, chart_for
@@ -88,6 +88,7 @@ class _Search:
         self._try([self._runs(points, self._everyone), *nested])
         if len(lost := np.flatnonzero(self._outcomes >= FIRST_FAILURE)) and chart.size:
             self._try([self._runs(screened_starts(self._objective, lost, _SCREENED_STARTS, seed=1), lost)])
+        self._try(self._off_plateaus())
         if explore:
             self._try(self._onto_faces())
             self._try(self._along_profiles())
@@ -104,7 +105,9 @@ class _Search:
             return np.empty((0, 1, len(self._samples))), False
         points = ruled_starts(objective) if family.starts else np.empty((self._chart.size, 0, len(self._samples)))
         if self._criterion.is_bounded and family.starts and self._chart.size <= 3:
-            return np.concatenate([points, windowed_starts(objective)], axis=1), self._chart.size == 3
+            return np.concatenate(
+                [points, windowed_starts(objective)], axis=1
+            ), self._chart.size == 3 or self._samples.units < 20
         if points.shape[1] == 1:  # the family has one optimum
             return points, False
         if self._is_large():
@@ -184,6 +187,17 @@ class _Search:
             parts.append(self._runs(runs.point[:, None, found], labels[found]))
             heading, point, value = np.where(walking, heading, (runs.point - point) / stride), runs.point, runs.value
         return parts
+
+    def _off_plateaus(self) -> list[Runs]:
+        """A run that starts far out can stall there although the way down is inward. It starts again from nearer."""
+        samples = np.flatnonzero(self._outcomes == Outcome.LIMIT)
+        if not len(samples):
+            return []
+        stalled = self._best.take(samples)
+        outward = divergence(self._chart, stalled, self._objective.log_unit[samples])
+        came_from_inside = ((stalled.drift * outward).sum(axis=0) > 0.3) | (stalled.status == Status.RUNNING)
+        points = np.where(outward != 0, np.clip(stalled.point, -2, 2), stalled.point)
+        return [self._runs(points[:, None, ~came_from_inside], samples[~came_from_inside])]
 
     def _onto_faces(self) -> list[Runs]:
         """A logarithm never reaches its parameter's closed edge, so a run that heads there is placed on it."""

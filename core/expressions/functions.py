@@ -58,6 +58,11 @@ def where(condition: Node, then: Operand, otherwise: Operand) -> Node:
     return call("where", condition, then, otherwise)
 
 
+def level_at_zero(u: Node) -> Node:
+    """u, but with no slope where it has underflowed to 0. Its derivatives there could be 0 times infinity."""
+    return where(call("equal", u, 0), 0, u)
+
+
 def maximum(a: Operand, b: Operand) -> Node:
     """The larger; `a` if either is NaN."""
     return where(wrap(a) < b, b, a)

@@ -16,7 +16,7 @@ from hazardry.core.families.family import Between, Family, NonNegative, Positive
 def _split_weibull_starts(data: Summary) -> list[tuple[Array, Array, Array]]:
     """Splits one Weibull shape into a steeper and a flatter one, with either term taking either role."""
     shape, largest, starts = WEIBULL_SPREAD / data.spread, data.log_largest(), []
-    for first, second in ((1.1, 0.9), (3, 0.7), (8, 0.8), (22, 0.9), (1, 0.15), (0.6, 3)):
+    for first, second in ((1.1, 0.9), (3, 0.7), (8, 0.8), (25, 0.9), (1, 0.15), (0.6, 3), (1.1, 30)):
         first_power, second_power = first * shape, second * shape
         # The second term has no coefficient, so above x = 1 only a small power keeps it in bounds.
         second_power = np.where(largest > 0, np.minimum(second_power, 1.5 / largest), second_power)

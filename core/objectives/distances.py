@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hazardry.core.arrays import Array
-from hazardry.core.expressions.functions import exp
+from hazardry.core.expressions.functions import exp, level_at_zero
 from hazardry.core.expressions.graph import var
 from hazardry.core.objectives.chart import Chart
 from hazardry.core.objectives.likelihood import interval_term
@@ -30,7 +30,7 @@ def _with_positions(samples: Samples, weights: ArrayLike, positions: Array) -> A
 
 
 def _squares(chart: Chart, samples: Samples, weights: ArrayLike, positions: Array, constant: float = 0) -> Objective:
-    gap = exp(chart.family.logs.cdf) - _POSITION
+    gap = level_at_zero(exp(level_at_zero(chart.family.logs.cdf))) - _POSITION
     part = summed(chart, gap * gap, _COLUMNS, _with_positions(samples, weights, positions), 2)
     return Objective(chart, samples, 2, [part], constant)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from hazardry.core.arrays import Array, Indices
 from hazardry.core.expressions.derivatives import chained_jet, jet, jet_variables
-from hazardry.core.expressions.functions import exp, expm1, log, where
+from hazardry.core.expressions.functions import exp, expm1, level_at_zero, log, where
 from hazardry.core.expressions.graph import substitute, var
 from hazardry.core.expressions.kernel import Kernel, elementwise, row_sums
 from hazardry.core.objectives.chart import Chart
@@ -65,7 +65,7 @@ def _block(chart: Chart, table: Array, order: int, refinement: int) -> Part:
 def _kernels(chart: Chart, order: int) -> tuple[Kernel, Callable[[Array], Array]]:
     """The first gives the jet of the mean of S on a side, then the mean of F. The second combines two sides."""
     log_sf = chart.bind([chart.family.logs.sf])[0]
-    survival = jet(where(log_sf < -745, 0, exp(log_sf)) + chart.wall, chart.coordinates, order)
+    survival = jet(level_at_zero(exp(level_at_zero(log_sf))) + chart.wall, chart.coordinates, order)
     rising, falling, mass = (jet_variables(name, chart.size, order) for name in ("rising", "falling", "mass"))
     weight, rising_cdf, falling_cdf = var("weight"), var("rising_cdf"), var("falling_cdf")
     # The value comes from whichever tail is the smaller, and so holds more digits.

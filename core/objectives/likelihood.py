@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from hazardry.core.arrays import Array
-from hazardry.core.expressions.functions import log, log1mexp, where
+from hazardry.core.expressions.functions import level_at_zero, log, log1mexp, where
 from hazardry.core.expressions.graph import LOG_X, Node, X, substitute, var
 from hazardry.core.families.family import Family
 from hazardry.core.objectives.chart import Chart, chart_for
@@ -34,14 +34,22 @@ def _terms(family: Family) -> dict[str, Node]:
     at_lower, at_upper = _log_survival_at_ends(family)
     # log S keeps its relative accuracy near 0, so this one form serves both tails.
     interval = at_lower + log1mexp(at_upper - at_lower)
-    return {"failure": -logs.pdf, "survival": -logs.sf, "cdf": -logs.cdf, "entry": logs.sf, "interval": -interval}
+    log_sf = logs.sf if family.defines == "cumulative_hazard" else level_at_zero(logs.sf)
+    return {
+        "failure": -logs.pdf,
+        "survival": -log_sf,
+        "cdf": -level_at_zero(logs.cdf),
+        "entry": log_sf,
+        "interval": -interval,
+    }
 
 
 def _log_survival_at_ends(family: Family) -> tuple[Node, Node]:
     lower, upper = (
         substitute([family.logs.sf], {X: var(end), LOG_X: var(f"log_{end}")})[0] for end in ("lower", "upper")
     )
-    return where(var("lower") > 0, lower, 0), where(var("upper") < math.inf, upper, -math.inf)
+    is_open = ~(var("upper") < math.inf) | (upper < -1e100)
+    return where(var("lower") > 0, level_at_zero(lower), 0), where(is_open, -math.inf, upper)
 
 
 def interval_term(family: Family, table: Array) -> Node:

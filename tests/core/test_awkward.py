@@ -251,3 +251,12 @@ def test_properties_at_the_edge_of_floating_point():
 def test_constants_and_capitals_in_latex():
     context = own(cdf="2/pi * atan(x/Λ)", params=positive("Λ"))
     assert describe_family("mine", context).latex["cdf"] == r"\frac{2}{\pi} \, \arctan\left(\frac{x}{\Lambda}\right)"
+
+
+@pytest.mark.parametrize("family", ["weibull", "gompertz", "frechet"])
+def test_rows_that_say_nothing_change_nothing_even_where_they_overflow(family):
+    times = [0.99, 0.995, 1, 1.002, 1.01]
+    loose = fit(family, {"lower": [*times, 0, 1e-9, 1e-9], "upper": [*times, 1e9, 1e9, None]})
+    assert (loose.verdict, loose.params) == ("regular", pytest.approx(fit(family, {"times": times}).params, rel=1e-6))
+    near, far = (fit(family, {"times": [*times, outlier]}, method="ols").params for outlier in (3, 1e9))
+    assert far == pytest.approx(near, rel=1e-4)
