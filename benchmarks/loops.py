@@ -67,7 +67,7 @@ def idal(x: Array, method: str) -> float:
     found = minimum(negative_loglik, [-0.7, 0, -0.7], [(-9, 9)] * 3, method)
     first, second, _, power = terms(found.x)
     steeper = np.sum((first if power < 1 else power * second) / (first + power * second))
-    return math.inf if 0.5 <= steeper <= 3 else float(found.fun)
+    return math.inf if 0.5 <= steeper <= 3 or not math.isfinite(found.fun) else float(found.fun)
 
 
 def we_fuzzy(sets: Array, method: str) -> float:

@@ -20,7 +20,8 @@ from hazardry.core.optimiser.step import Status
 from hazardry.core.samples.batch import Samples
 
 # Runs are judged after each stretch of iterations, and the hopeless ones are dropped.
-_STRETCHES = (10, 20, 90, 480)
+_STRETCHES = (20, 90, 480)
+_OPENING = ((3, 0.0), (7, 4.0))
 _SCREENED_STARTS = 6
 _STRIDES, _STEPS_PER_STRIDE, _DEEPEST_RIDGE = (0.7, 0.8, 1, 1.5, 2, 3), 7, 10.0
 _MANY_ROWS = 4000
@@ -73,7 +74,7 @@ class _Search:
         chart, family = self._chart, self._chart.family
         if family.same_as and not self._is_restricted() and not start:
             # One law has one fit. A short run is enough to find its verdict in these parameters.
-            self._try(self._from_submodel(family.same_as), _STRETCHES[:2])
+            self._try(self._from_submodel(family.same_as), _STRETCHES[:1])
             original = search(self._criterion, chart_for(family.same_as, {}), self._samples)
             outcomes = np.where(self._outcomes < FIRST_FAILURE, self._outcomes, original.outcomes)
             outcomes[np.isinf(self._scores) & (outcomes < FIRST_FAILURE)] = Outcome.NOT_FINITE
@@ -120,7 +121,7 @@ class _Search:
             and not self._is_restricted()
         ):
             return points, False
-        screened = screened_starts(objective, self._everyone, _SCREENED_STARTS // (2 if family.starts else 1))
+        screened = screened_starts(objective, self._everyone, _SCREENED_STARTS)
         return np.concatenate([points, screened], axis=1), self._criterion.is_likelihood or self._chart.size <= 3
 
     def _is_restricted(self) -> bool:
@@ -240,13 +241,14 @@ class _Search:
         if not any(len(part.labels) for part in parts):
             return
         runs = parts[0] if len(parts) == 1 else Runs.join(parts)
+        for stretch, reach in _OPENING:  # too early to judge a run, but not to see that it repeats another
+            going = minimise(self._objective, runs, stretch).status == Status.RUNNING
+            if going.any() and np.bincount(runs.labels).max() > 1:
+                runs = runs.take(np.flatnonzero(~_trailing(runs, reach)))
         for index, stretch in enumerate(stretches):
             if stretch == _STRETCHES[-1]:
                 runs = self._most_promising(runs)
             minimise(self._objective, runs, stretch)
-            if index == 0 and (runs.status == Status.RUNNING).any():  # too early to judge those that are still going
-                runs = runs.take(np.flatnonzero(~_trailing(runs)))
-                continue
             outcomes = judge(self._objective, runs, self._criterion.is_likelihood)
             self._met_spike[runs.labels[outcomes == Outcome.SPIKE]] = True
             going = (runs.status == Status.RUNNING) & (outcomes != Outcome.SPIKE) & (index + 1 < len(stretches))
@@ -276,15 +278,20 @@ class _Search:
         self._outcomes[samples], self._scores = outcomes[winners[first]], lowest
 
 
-def _trailing(runs: Runs) -> Mask:
-    """Runs that are heading straight for their sample's leading run, from nearby, and so would only repeat it."""
-    order = np.lexsort((runs.value, runs.labels))
-    leaders = np.empty_like(order)
-    leaders[order] = order[np.searchsorted(runs.labels[order], runs.labels[order])]
-    ahead, heading = runs.point[:, leaders] - runs.point, runs.heading
+def _trailing(runs: Runs, reach: float) -> Mask:
+    """Runs that would only repeat their sample's leading run: they are about to step to the same place, or are
+    within reach of it and heading straight there."""
+    lowest, leaders = np.full(runs.labels.max() + 1, np.inf), np.zeros(runs.labels.max() + 1, np.int64)
+    np.minimum.at(lowest, runs.labels, runs.value)
+    leading = np.flatnonzero(runs.value == lowest[runs.labels])
+    leaders[runs.labels[leading]] = leading
+    leader = runs.take(leaders[runs.labels])
+    ahead, heading = leader.point - runs.point, runs.heading
     distance = np.linalg.norm(ahead, axis=0)
     aligned = (ahead * heading).sum(axis=0) > 0.99 * distance * np.linalg.norm(heading, axis=0)
-    alike = ((runs.lower == runs.upper) == (runs.lower == runs.upper)[:, leaders]).all(axis=0)
+    meeting = np.abs(ahead + leader.heading - heading).max(axis=0, initial=0) < 0.03
+    alike = ((runs.lower == runs.upper) == (leader.lower == leader.upper)).all(axis=0)
+    follows = meeting | (aligned & (distance < reach) & (leader.status == Status.RUNNING))
     return np.asarray(
-        aligned & alike & (distance < 4) & (runs.status == Status.RUNNING) & (runs.status[leaders] == Status.RUNNING)
+        follows & alike & (runs.status == Status.RUNNING) & (runs.value > leader.value) & np.isfinite(runs.value)
     )

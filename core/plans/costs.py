@@ -14,7 +14,7 @@ from hazardry.core.families.nesting import submodels
 from hazardry.core.samples.batch import Kind
 
 _ITERATION = 1e-4  # what Python adds to each step of a batch
-_MOST_ROWS, _MOST_SAMPLES, _MOST_DRAWS, _MOST_VALUES = 200_000, 4096, 20_000_000, 1_000_000
+_MOST_ROWS, _MOST_SAMPLES, _MOST_DRAWS, _MOST_VALUES = 100_000, 4096, 20_000_000, 1_000_000
 
 
 class Cost(NamedTuple):
