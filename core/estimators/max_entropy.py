@@ -93,12 +93,10 @@ def _starts(ml: Optima) -> Array:
     """[coordinate, start, sample]: the likelihood's optimum, and for two parameters a ring of points around it."""
     chart, point = ml.chart, ml.runs.point
     inside = np.where(point == FACE, -3, np.clip(point, chart.lower + 0.05, chart.upper - 0.05))
-    if chart.size != 2:
-        return (
-            np.stack([point, inside], axis=1)
-            if chart.size > 2 and chart.faces
-            else (point if chart.size > 2 else inside)[:, None]
-        )
+    if chart.size == 1:
+        return inside[:, None]
+    if chart.size > 2:
+        return np.stack([point, inside] if chart.faces else [point], axis=1)
     inside = np.where(ml.outcomes == Outcome.LIMIT, np.clip(inside, -2, 3), inside)
     variances, directions = np.linalg.eigh(np.moveaxis(np.nan_to_num(covariance_of(ml)[0]), 2, 0))
     lengths = np.where((ml.outcomes == Outcome.REGULAR)[:, None], np.sqrt(np.clip(variances, 0, 0.5)), 0.3)
@@ -142,9 +140,8 @@ def maximum_entropy(task: Task, samples: Samples) -> Estimates:
     if chart.size > 1:
         met &= ~_has_constant_hazard(chart, samples, runs, ml.log_unit[owners])
     runs.value[:] = np.where(met, constraints.likelihood(runs.point, owners)[0], np.inf)
-    best = np.nan_to_num(runs.value, nan=np.inf).reshape(-1, len(fitted)).argmin(axis=0) * len(fitted) + np.arange(
-        len(fitted)
-    )
+    values = np.nan_to_num(runs.value, nan=np.inf).reshape(-1, len(fitted))
+    best = values.argmin(axis=0) * len(fitted) + np.arange(len(fitted))
     chosen, final = ml.runs.take(np.arange(len(samples))), ml.outcomes.copy()
     chosen.state[:, fitted], final[fitted] = runs.state[:, best], np.where(met[best], outcomes[best], Outcome.NO_ROOT)
     return from_optima(task, Optima(chart, ml.log_unit, chosen, final, ml.met_spike))

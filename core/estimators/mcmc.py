@@ -106,7 +106,7 @@ def mcmc(task: Task, samples: Samples) -> Estimates:
     method, targets, posterior = task.method, task.targets, Posterior.of(task, samples)
     assert method.draws is not None and method.burn_in is not None and method.chains is not None
     chart, k, count = posterior.chart, posterior.chart.size, len(samples)
-    mode, root = posterior.laplace(task)
+    mode, root, has_rival = posterior.peak(task)
     owners = np.repeat(np.arange(count), method.chains)
     chains = _Chains(posterior, owners, mode[:, owners], root[..., owners], task.stream)
     chains.burn_in(method.burn_in)
@@ -139,4 +139,5 @@ def mcmc(task: Task, samples: Samples) -> Estimates:
     if not task.thorough:
         return estimates
     draws = params[chart.free_rows].reshape(k, method.chains, -1).swapaxes(1, 2)
-    return replace(estimates, chains=draws, acceptance=float(acceptance.mean()))
+    cautions = {**estimates.cautions, "several-modes": has_rival}
+    return replace(estimates, cautions=cautions, chains=draws, acceptance=float(acceptance.mean()))

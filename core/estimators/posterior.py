@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from hazardry.core.arrays import Array, Indices
+from hazardry.core.arrays import Array, Indices, Mask
 from hazardry.core.errors import InvalidRequest
 from hazardry.core.estimators.estimates import Estimates, Task
 from hazardry.core.estimators.starts import given_start, ruled_starts, screened_starts
@@ -21,6 +22,7 @@ from hazardry.core.objectives.likelihood import likelihood
 from hazardry.core.objectives.objective import Objective
 from hazardry.core.optimiser.driver import Runs, minimise
 from hazardry.core.optimiser.matrices import derivatives_of
+from hazardry.core.optimiser.step import Status
 from hazardry.core.samples.batch import Samples
 
 
@@ -80,6 +82,17 @@ def check_priors(chart: Chart, priors: Mapping[str, Prior], pointer: str) -> Non
         raise InvalidRequest("The priors leave no room inside the domain and `bounds`. Widen them.", pointer) from error
 
 
+class Peak(NamedTuple):
+    """The highest point of each sample's posterior."""
+
+    mode: Array
+    """NaN where there is none."""
+    root: Array
+    """[i, j, sample]: a square root of the covariance there."""
+    has_rival: Mask
+    """Whether there is another peak, nearly as high and too far away for a chain to be sure of finding it."""
+
+
 @dataclass(frozen=True)
 class Posterior:
     chart: Chart
@@ -103,8 +116,7 @@ class Posterior:
 
         return replace(base, parts=[*base.parts, part])
 
-    def laplace(self, task: Task) -> tuple[Array, Array]:
-        """The mode, NaN where there is none, and a square root of the covariance there, as [i, j, sample]."""
+    def peak(self, task: Task) -> Peak:
         chart, objective = self.chart, self.objective(2)
         everyone = np.arange(len(objective.samples))
         starts = ruled_starts(objective) if chart.family.starts else screened_starts(objective, everyone, 4)
@@ -114,9 +126,15 @@ class Posterior:
         runs = Runs.start(points.reshape(chart.size, -1), chart.lower, chart.upper, np.tile(everyone, points.shape[1]))
         values = minimise(objective, runs, 200).value.reshape(-1, len(everyone))
         best = runs.take(values.argmin(axis=0) * len(everyone) + everyone)
-        curvatures, directions = np.linalg.eigh(np.moveaxis(derivatives_of(best.jet, chart.size, 2), 2, 0))
+
+        hessian = derivatives_of(best.jet, chart.size, 2)
+        curvatures, directions = np.linalg.eigh(np.moveaxis(hessian, 2, 0))
         root = directions / np.sqrt(np.maximum(np.abs(curvatures), 1e-4))[:, None]
-        return np.where(np.isfinite(best.value), best.point, np.nan), np.moveaxis(root, 0, 2)
+        offsets = runs.point.reshape(points.shape) - best.point[:, None]
+        is_distant = np.einsum("isb,ijb,jsb->sb", offsets, hessian, offsets) > 5**2
+        is_rival = is_distant & (values < best.value + 4) & (runs.status == Status.CONVERGED).reshape(values.shape)
+        mode = np.where(np.isfinite(best.value), best.point, np.nan)
+        return Peak(mode, np.moveaxis(root, 0, 2), np.asarray(is_rival.any(axis=0)))
 
 
 def posterior_estimates(

@@ -4,74 +4,90 @@ The rule is the trapezoid in s, where sinh s counts standard deviations from the
 every other node gives a free check of the error.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from hazardry.core.arrays import Array, Mask
+from hazardry.core.arrays import Array, Indices, Mask
 from hazardry.core.cancellation import checkpoint
 from hazardry.core.estimators.estimates import Estimates, Task
 from hazardry.core.estimators.outcomes import Outcome
-from hazardry.core.estimators.posterior import Posterior, posterior_estimates
+from hazardry.core.estimators.posterior import Peak, Posterior, posterior_estimates
 from hazardry.core.samples.batch import Samples
 
 _GRIDS = ((4.0, 49), (6.0, 145), (7.0, 449))  # how far s goes, and the nodes along each axis
-_NODES_AT_ONCE = 1 << 18
+_NODES_AT_ONCE = 1 << 17
 # An angle with no simple tangent, so that nodes never line up along a parameter and its quantiles come out smooth.
 _TURN = np.array([[np.cos(0.5536), -np.sin(0.5536)], [np.sin(0.5536), np.cos(0.5536)]])
 
 
-def _grid(size: int, reach: float, count: int) -> tuple[Array, Array, Mask, Mask]:
-    """The nodes, their log weights, which make up the coarser rule, and which lie on the rim."""
+class _Grid(NamedTuple):
+    nodes: Array
+    log_weights: Array
+    coarse: Mask
+    """Every other node, which makes a second rule."""
+    rim: Mask
+
+
+def _grid(size: int, reach: float, count: int) -> _Grid:
     count = count if size == 2 else 16 * count - 15
     index = np.indices([count] * size).reshape(size, -1)
     s = reach * (2 * index / (count - 1) - 1)
-    nodes = 1.5 * np.sinh(s)
-    coarse, rim = (index % 2 == 0).all(axis=0), (np.abs(s) > reach - 0.3).any(axis=0)
-    return _TURN @ nodes if size == 2 else nodes, np.log(np.cosh(s)).sum(axis=0), np.asarray(coarse), np.asarray(rim)
+    nodes = _TURN @ (1.5 * np.sinh(s)) if size == 2 else 1.5 * np.sinh(s)
+    coarse, rim = np.asarray((index % 2 == 0).all(axis=0)), np.asarray((np.abs(s) > reach - 0.3).any(axis=0))
+    return _Grid(nodes, np.log(np.cosh(s)).sum(axis=0), coarse, rim)
 
 
 @np.errstate(all="ignore")
 def quadrature(task: Task, samples: Samples) -> Estimates:
-    posterior = Posterior.of(task, samples)
-    chart, objective, targets = posterior.chart, posterior.objective(0), task.targets
-    mode, root = posterior.laplace(task)
-    k, means = chart.size, slice(0, targets.rows[3].start)
-    result = Estimates.failed(task, np.where(np.isnan(mode[0]), Outcome.NOT_FINITE, Outcome.NOT_INTEGRABLE))
-    interval, covariance = np.full((2, *result.values.shape), np.nan), np.full((k, k, len(samples)), np.nan)
-
+    posterior, k = Posterior.of(task, samples), task.chart.size
+    peak = posterior.peak(task)
+    outcomes = np.where(np.isnan(peak.mode[0]), Outcome.NOT_FINITE, Outcome.NOT_INTEGRABLE)
+    summaries, covariance = np.full((3, len(task.targets), len(samples)), np.nan), np.full((k, k, len(samples)), np.nan)
     for reach, count in _GRIDS[task.thorough :]:
-        nodes, log_weights, coarse, rim = _grid(k, reach, count)
-        pending = np.flatnonzero(result.outcomes == Outcome.NOT_INTEGRABLE)
-        step = max(_NODES_AT_ONCE // (len(coarse) * max(len(targets) // 4, 1)), 1)
+        grid, pending = _grid(k, reach, count), np.flatnonzero(outcomes == Outcome.NOT_INTEGRABLE)
+        step = max(_NODES_AT_ONCE // len(grid.rim), 1)
         for batch in (pending[at : at + step] for at in range(0, len(pending), step)):
-            checkpoint()
-            points = (mode[:, batch, None] + np.einsum("ijb,jn->ibn", root[..., batch], nodes)).reshape(k, -1)
-            owners = np.repeat(batch, len(coarse))
-            log_mass = log_weights - np.nan_to_num(objective(points, owners)[0], nan=np.inf).reshape(len(batch), -1)
-            mass = np.exp(log_mass - log_mass.max(axis=1, keepdims=True))
-            mass /= mass.sum(axis=1, keepdims=True)
-            used = np.flatnonzero(mass > 1e-30)
-            values = np.zeros((len(targets), *mass.shape))
-            values.reshape(len(targets), -1)[:, used] = targets.of_params(
-                chart.decode(points[:, used], objective.log_unit[owners[used]])
-            )
+            found, spread = _integrate(task, posterior, peak, grid, batch)
+            # On the finest grid, a hazard whose mean is infinite does not hold up the rest.
+            done = np.isfinite(found[0, : k if count == _GRIDS[-1][1] else None]).all(axis=0)
+            outcomes[batch[done]] = Outcome.POSTERIOR
+            summaries[..., batch[done]], covariance[..., batch[done]] = found[..., done], spread[..., done]
+    return posterior_estimates(task, outcomes, summaries[0], summaries[1:], "equal-tailed", covariance)
 
-            weighted = values[means] * mass
-            mean, size = weighted.sum(axis=2), np.abs(weighted).sum(axis=2)
-            error = np.abs(weighted[..., coarse].sum(axis=2) / mass[:, coarse].sum(axis=1) - mean)
-            # A hazard's posterior mean may be infinite, which shows as weight on the rim; the rest then still stand.
-            bounded = np.abs(weighted[..., rim]).sum(axis=2) <= 1e-6 * size
-            accurate = bounded & (error <= 5e-4 * size)
-            is_last = count == _GRIDS[-1][1]
-            done = accurate[: k if is_last else None].all(axis=0) & (mass[:, rim].sum(axis=1) < 1e-7)
-            mean = np.where(accurate, mean, np.nan)[:, done]
-            batch, values, mass = batch[done], values[:, done], mass[done]
 
-            lower, median, upper = _weighted_quantiles(values, mass, [0.5 - task.level / 2, 0.5, 0.5 + task.level / 2])
-            result.outcomes[batch], interval[:, :, batch] = Outcome.POSTERIOR, (lower, upper)
-            result.values[:, batch] = np.concatenate([mean, median[means.stop :]])
-            deviations = values[:k] - mean[:k, :, None]
-            covariance[..., batch] = np.einsum("ibn,jbn,bn->ijb", deviations, deviations, mass)
-    return posterior_estimates(task, result.outcomes, result.values, interval, "equal-tailed", covariance)
+def _integrate(task: Task, posterior: Posterior, peak: Peak, grid: _Grid, batch: Indices) -> tuple[Array, Array]:
+    """[estimate, lower or upper; target; sample], NaN for an estimate that fails its checks; and the covariance."""
+    chart, targets, owners = posterior.chart, task.targets, np.repeat(batch, len(grid.rim))
+    points = peak.mode[:, batch, None] + np.einsum("ijb,jn->ibn", peak.root[..., batch], grid.nodes)
+    energy = posterior.objective(0)(points.reshape(chart.size, -1), owners)[0].reshape(len(batch), -1)
+    log_mass = grid.log_weights - np.nan_to_num(energy, nan=np.inf)
+    mass = np.exp(log_mass - log_mass.max(axis=1, keepdims=True))
+    mass /= mass.sum(axis=1, keepdims=True)
+    used = mass > 1e-30
+    params = chart.decode(points[:, used], posterior.likelihood.log_unit[owners[used.ravel()]])
+
+    found = np.empty((3, len(targets), len(batch)))
+    for rows, at_used in targets.in_groups(max(_NODES_AT_ONCE // mass.size, 1), params):
+        checkpoint()
+        values = np.zeros((len(rows), *mass.shape))
+        values[:, used] = at_used
+        found[:, rows] = _weighted_quantiles(values, mass, [0.5, 0.5 - task.level / 2, 0.5 + task.level / 2])
+        if rows[0] < targets.rows[3].start:  # a quantile's estimate is its median, and any other's its mean
+            found[0, rows] = _checked_mean(values, mass, grid)
+        if rows[0] == 0:
+            deviations = values - found[0, rows, :, None]
+            covariance = np.einsum("ibn,jbn,bn->ijb", deviations, deviations, mass)
+    return found, covariance
+
+
+def _checked_mean(values: Array, mass: Array, grid: _Grid) -> Array:
+    """NaN unless the coarser rule agrees, and the rim holds next to nothing."""
+    weighted = values * mass
+    mean, size = weighted.sum(axis=2), np.abs(weighted).sum(axis=2)
+    error = np.abs(weighted[..., grid.coarse].sum(axis=2) / mass[:, grid.coarse].sum(axis=1) - mean)
+    contained = (np.abs(weighted[..., grid.rim]).sum(axis=2) <= 1e-6 * size) & (mass[:, grid.rim].sum(axis=1) < 1e-7)
+    return np.where(contained & (error <= 5e-4 * size), mean, np.nan)
 
 
 def _weighted_quantiles(values: Array, mass: Array, shares: list[float]) -> Array:

@@ -20,6 +20,8 @@ _RAISED_BY_METHODS = {
     "errors. R(t), h(t) and the quantiles are not affected.",
     "lindley-unreliable": "The ML estimate is within two standard errors of an edge of the domain or of a prior, or "
     "the expansion moves it by more than one. It can be far off here; use `quadrature` or `mcmc`.",
+    "several-modes": "The posterior has another peak, which the chains may have missed, so the parameters' means and "
+    "intervals may describe only one. Use `bounds` or priors that choose between them.",
     "unstable-mean": "A posterior mean lies outside its interval, or could not be computed. The posterior's tail is "
     "heavy, and the mean may be infinite; rely on the interval.",
 }

@@ -260,3 +260,13 @@ def test_rows_that_say_nothing_change_nothing_even_where_they_overflow(family):
     assert (loose.verdict, loose.params) == ("regular", pytest.approx(fit(family, {"times": times}).params, rel=1e-6))
     near, far = (fit(family, {"times": [*times, outlier]}, method="ols").params for outlier in (3, 1e9))
     assert far == pytest.approx(near, rel=1e-4)
+
+
+def test_a_posterior_with_two_peaks_is_flagged():
+    data = draw("idal", {"alpha": 0.5, "beta": 1, "lambda": 0.25}, 300)
+    flat = {"kind": "lognormal", "mu": 0, "sigma": 3}
+    method = {"name": "mcmc", "priors": dict.fromkeys(("alpha", "lambda"), flat), "draws": 1000}
+    assert "several-modes" in codes(fit("idal", data, method=method, fixed={"beta": 1}, seed=1))
+    assert "several-modes" not in codes(
+        fit("idal", data, method=method, fixed={"beta": 1}, bounds={"lambda": [0, 1]}, seed=1)
+    )
