@@ -1,4 +1,4 @@
-"""python -m benchmarks [engine] [service]"""
+"""python -m benchmarks [engine] [service] [memory]"""
 
 import os
 import platform
@@ -11,10 +11,10 @@ os.environ["MPLBACKEND"] = "Agg"
 
 
 def main(groups: list[str]) -> int:
-    from benchmarks import engine, service
+    from benchmarks import engine, memory, service
     from hazardry.core.expressions.compiler import native_target
 
-    modules = {"engine": engine, "service": service}
+    modules = {"engine": engine, "service": service, "memory": memory}
     if not set(groups) <= set(modules):
         sys.exit(f"usage: python -m benchmarks [{'] ['.join(modules)}]")
     warnings.simplefilter("ignore")  # the peers' searches overflow on their way

@@ -15,7 +15,7 @@ class Limits:
     max_rows: int = 5_000_000
     max_expanded_units: int = 2_000_000  # where counts must become rows: distance methods and the bootstrap
     max_sample_size: int = 1_000_000  # of a simulated sample
-    max_draws: int = 2_000_000  # MCMC steps over all chains of one fit, or values that its bootstrap keeps
+    max_draws: int = 1_000_000  # MCMC steps over all chains of one fit, or values that its bootstrap keeps
     max_resamples: int = 100_000
     max_replications: int = 1_000_000_000
     max_study_values: int = 50_000  # cells times the quantities that each one assesses

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from hazardry.core.arrays import Array
 from hazardry.core.expressions.functions import exp, level_at_zero
-from hazardry.core.expressions.graph import var
+from hazardry.core.expressions.graph import Node, var
 from hazardry.core.objectives.chart import Chart
 from hazardry.core.objectives.likelihood import interval_term
-from hazardry.core.objectives.objective import Objective, summed
+from hazardry.core.objectives.objective import Objective, Part, summed
 from hazardry.core.samples.batch import INTERVAL_COLUMNS, POINT_COLUMNS, Samples, table_of
 
 _POSITION = var("position")
@@ -21,50 +21,59 @@ def _ranks(samples: Samples) -> tuple[int, Array]:
     return samples.units, np.arange(1.0, samples.units + 1)
 
 
-def _with_positions(samples: Samples, weights: ArrayLike, positions: Array) -> Array:
+def _table(samples: Samples, method: str, build: Callable[[], Array]) -> Array:
+    """A family and all its submodels share one table. Only the latest method's is kept, since they are large."""
+    if samples.memo.get("distance", (None,))[0] != method:
+        samples.memo["distance"] = method, build()
+    table: Array = samples.memo["distance"][1]
+    return table
+
+
+def _positioned(method: str, chart: Chart, samples: Samples, term: Node, weights: ArrayLike, positions: Array) -> Part:
     def build() -> Array:
         table = table_of(weights, samples.ordered)
         return np.concatenate([table, np.broadcast_to(positions, table[:1].shape)])
 
-    return samples.remembered(("positions", np.ravel(weights)[0], positions[0]), build)
+    return summed(chart, term, _COLUMNS, _table(samples, method, build), 2)
 
 
-def _squares(chart: Chart, samples: Samples, weights: ArrayLike, positions: Array, constant: float = 0) -> Objective:
+def _squared_gap(chart: Chart) -> Node:
     gap = level_at_zero(exp(level_at_zero(chart.family.logs.cdf))) - _POSITION
-    part = summed(chart, gap * gap, _COLUMNS, _with_positions(samples, weights, positions), 2)
-    return Objective(chart, samples, 2, [part], constant)
+    return gap * gap
 
 
 def anderson_darling(chart: Chart, samples: Samples) -> Objective:
     (n, i), logs = _ranks(samples), chart.family.logs
-    term = -_POSITION * logs.cdf - (1 - _POSITION) * logs.sf
-    return Objective(
-        chart, samples, 2, [summed(chart, term, _COLUMNS, _with_positions(samples, 2, (i - 0.5) / n), 2)], -n
-    )
+    part = _positioned("ad", chart, samples, -_POSITION * logs.cdf - (1 - _POSITION) * logs.sf, 2, (i - 0.5) / n)
+    return Objective(chart, samples, 2, [part], -n)
 
 
 def cramer_von_mises(chart: Chart, samples: Samples) -> Objective:
     n, i = _ranks(samples)
-    return _squares(chart, samples, 1, (i - 0.5) / n, 1 / (12 * n))
+    part = _positioned("cvm", chart, samples, _squared_gap(chart), 1, (i - 0.5) / n)
+    return Objective(chart, samples, 2, [part], 1 / (12 * n))
 
 
 def least_squares(chart: Chart, samples: Samples) -> Objective:
     n, i = _ranks(samples)
-    return _squares(chart, samples, 1, i / (n + 1))
+    return Objective(chart, samples, 2, [_positioned("ols", chart, samples, _squared_gap(chart), 1, i / (n + 1))])
 
 
 def weighted_least_squares(chart: Chart, samples: Samples) -> Objective:
     n, i = _ranks(samples)
-    return _squares(chart, samples, (n + 1.0) ** 2 * (n + 2) / (i * (n - i + 1)), i / (n + 1))
+    weights = (n + 1.0) ** 2 * (n + 2) / (i * (n - i + 1))
+    return Objective(chart, samples, 2, [_positioned("wls", chart, samples, _squared_gap(chart), weights, i / (n + 1))])
 
 
 def product_of_spacings(chart: Chart, samples: Samples) -> Objective:
-    ends = np.pad(samples.ordered, ((0, 0), (1, 1)), constant_values=(0, np.inf))
-    lower, upper = ends[:, :-1], ends[:, 1:]
-    spacings = samples.remembered("spacings", lambda: table_of(upper > lower, lower, upper))
+    def build() -> Array:
+        ends = np.pad(samples.ordered, ((0, 0), (1, 1)), constant_values=(0, np.inf))
+        return table_of(ends[:, 1:] > ends[:, :-1], ends[:, :-1], ends[:, 1:])
+
+    spacings = _table(samples, "mps", build)
     parts = [summed(chart, interval_term(chart.family, spacings), INTERVAL_COLUMNS, spacings, 2)]
-    if (tied := upper == lower).any():
-        parts.append(summed(chart, -chart.family.logs.pdf, POINT_COLUMNS, table_of(tied, lower), 2))
+    if (tied := spacings[0] == 0).any():
+        parts.append(summed(chart, -chart.family.logs.pdf, POINT_COLUMNS, table_of(tied, spacings[1]), 2))
     return Objective(chart, samples, 2, parts)
 
 

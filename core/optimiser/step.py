@@ -44,12 +44,12 @@ class State(NamedTuple, Generic[T]):
     lower: T
     upper: T
     control: T
-    """Status, damping, the gain and curvature that the last step predicted, and steps since the last real gain."""
+    """Status; damping; the last step's predicted gain, curvature and length; and steps since the last real gain."""
 
 
 @cache
 def layout(size: int) -> State[slice]:
-    lengths = State(size, size, len(jet_layout(size, 2)), size, size, size, 5)
+    lengths = State(size, size, len(jet_layout(size, 2)), size, size, size, 6)
     ends = [sum(lengths[: index + 1]) for index in range(len(lengths))]
     return State(*(slice(end - length, end) for end, length in zip(ends, lengths, strict=True)))
 
@@ -73,14 +73,13 @@ def _choose(condition: Node, then: Sequence[Node], otherwise: Sequence[Node]) ->
 
 
 def _advance(state: State[Vector], trial_jet: Vector) -> State[Vector]:
-    _, damping, predicted, curvature, quiet = state.control
+    _, damping, predicted, curvature, length, quiet = state.control
     gain, size = state.jet[0] - trial_jet[0], abs(trial_jet[0])
     accepted = is_finite(total(map(abs, trial_jet))) & (gain > -2e-14 * (1 + size))
     point, jet = _choose(accepted, state.trial, state.point), _choose(accepted, trial_jet, state.jet)
 
     negligible = 1e-10 + 1e-14 * abs(jet[0])
     progress = accepted & (gain > negligible)
-    quiet = where(progress, 0, where(accepted | (predicted < negligible), quiet + 1, quiet + 0.1))
     disappointing = (gain < 0.1 * predicted) & (predicted > negligible)
     eased = where(predicted < negligible, 0, where(gain > 0.6 * predicted, damping / 5, damping))
     damping = where(accepted & ~disappointing, eased, maximum(3 * damping, where(accepted, 0.3, 1) * curvature))
@@ -89,6 +88,9 @@ def _advance(state: State[Vector], trial_jet: Vector) -> State[Vector]:
     drift = _choose(progress, moved, state.drift)
 
     step = _propose(point, jet, state.lower, state.upper, damping)
+    # Towards a very shallow optimum the gains are negligible too, but the steps shrink. Towards a limit they do not.
+    idle = (accepted | (predicted < negligible)) & ~(step.length < 0.8 * length)
+    quiet = where(progress, 0, quiet + where(idle, 1, 0.1))
     converged = step.trustworthy & (step.length < _FINAL_STEP) & (step.predicted < 10 * negligible)
     status = where(
         converged, Status.CONVERGED, where(quiet < (3 if len(point) <= 2 else 6), Status.RUNNING, Status.STALLED)
@@ -97,7 +99,7 @@ def _advance(state: State[Vector], trial_jet: Vector) -> State[Vector]:
     jet[0] = where(converged, jet[0] - step.predicted, jet[0])
     # A step that had to be cut short was too bold, and damping turns it downhill better than cutting does.
     damping = where(step.length > _LONGEST_STEP, maximum(damping, 0.5 * step.curvature), damping)
-    control = [status, damping, step.predicted, step.curvature, quiet]
+    control = [status, damping, step.predicted, step.curvature, step.length, quiet]
     return State(step.trial, _choose(converged, step.trial, point), jet, drift, state.lower, state.upper, control)
 
 

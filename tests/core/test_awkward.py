@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from hazardry.core import NoEstimate, compare, fit
+from hazardry.core import NoEstimate, compare, fit, run_study
 from hazardry.core.errors import InvalidRequest
 from hazardry.core.models.families import EvaluateRequest, PropertiesRequest, SampleRequest
 from hazardry.core.operations import describe_family, evaluate, properties, sample
@@ -270,3 +270,10 @@ def test_a_posterior_with_two_peaks_is_flagged():
     assert "several-modes" not in codes(
         fit("idal", data, method=method, fixed={"beta": 1}, bounds={"lambda": [0, 1]}, seed=1)
     )
+
+
+def test_a_very_shallow_optimum_is_no_ridge():
+    cells = run_study(
+        "we", params=[{"delta": 0.5, "xi": 1}], sizes=[50], designs=[{"kind": "fuzzy"}], replications=20_000, seed=1
+    ).cells
+    assert cells[0].failures == {}
