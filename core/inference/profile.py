@@ -4,6 +4,7 @@ A spring pulls the target towards a goal while the likelihood is maximised. Wher
 target's profile, so what remains is to move each goal until the likelihood has fallen by the right amount.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -16,15 +17,16 @@ from hazardry.core.estimators.starts import ruled_starts
 from hazardry.core.estimators.targets import parameter_link
 from hazardry.core.estimators.verdicts import movable
 from hazardry.core.expressions.derivatives import jet, jet_layout
-from hazardry.core.expressions.functions import exp, log
-from hazardry.core.expressions.graph import LOG_X, Node, X, substitute, var
+from hazardry.core.expressions.functions import exp, log, where
+from hazardry.core.expressions.graph import LOG_X, X, call, substitute, var
+from hazardry.core.expressions.kernel import elementwise
 from hazardry.core.objectives.chart import FACE, Chart
 from hazardry.core.objectives.likelihood import likelihood
 from hazardry.core.optimiser.driver import Runs, minimise
 from hazardry.core.optimiser.matrices import derivatives_of, invert
 from hazardry.core.samples.batch import Samples
 
-_GOAL, _GIVEN = var("goal"), var("given")
+_KIND, _GOAL, _GIVEN = var("kind"), var("goal"), var("given")
 _ROUNDS = 60
 _STIFFNESS = 300.0  # times the profile's own curvature
 _FAR = 15.0  # on the link scale
@@ -36,17 +38,16 @@ def _reaches_edge(chart: Chart, name: str) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _stretches(chart: Chart) -> list[list[Node]]:
-    """The jet of how far a target is from its goal: one for each parameter, then for R(t), h(t) and a quantile."""
+def _stretch(chart: Chart) -> Callable[[Array], Array]:
+    """The jet of how far a target is from its goal. Its kind counts the parameters, then R(t), h(t) and a quantile."""
     family, logs = chart.family, chart.family.logs
-    graphs = [
-        (family.symbols[n] / _GIVEN if _reaches_edge(chart, n) else parameter_link(chart, n)) - _GOAL
-        for n in chart.free
-    ]
-    at_time, at_goal = {X: _GIVEN, LOG_X: log(_GIVEN)}, {X: exp(_GOAL), LOG_X: _GOAL}
-    graphs += [graph - _GOAL for graph in substitute([log(-logs.sf), logs.hazard], at_time)]
-    graphs += substitute([_GIVEN - (logs.cdf - logs.sf)], at_goal)
-    return [jet(graph, chart.coordinates, 2) for graph in chart.bind(graphs)]
+    links = [family.symbols[n] / _GIVEN if _reaches_edge(chart, n) else parameter_link(chart, n) for n in chart.free]
+    links += substitute([log(-logs.sf), logs.hazard], {X: _GIVEN, LOG_X: log(_GIVEN)})
+    [stretch] = substitute([_GIVEN - (logs.cdf - logs.sf)], {X: exp(_GOAL), LOG_X: _GOAL})
+    for kind, link in enumerate(links):
+        stretch = where(call("equal", _KIND, kind), link - _GOAL, stretch)
+    inputs = [*map(var, chart.input_names), _KIND, _GOAL, _GIVEN]
+    return elementwise(jet(chart.bind([stretch])[0], chart.coordinates, 2), inputs)
 
 
 class _Profile:
@@ -74,14 +75,8 @@ class _Profile:
         self.goals, self.stiffness = np.zeros(len(self.kinds)), np.ones(len(self.kinds))
 
     def stretch(self, points: Array, ends: Indices) -> Array:
-        jets = np.empty((len(jet_layout(self.chart.size, 2)), len(ends)))
-        for kind in np.unique(self.kinds[ends]):
-            chosen = self.kinds[ends] == kind
-            inputs = {"goal": self.goals[ends[chosen]], "given": self.given[ends[chosen]]}
-            jets[:, chosen] = self.chart.evaluate(
-                _stretches(self.chart)[kind], points[:, chosen], self.log_unit, **inputs
-            )
-        return jets
+        settings = [self.kinds[ends], self.goals[ends], self.given[ends]]
+        return _stretch(self.chart)(np.concatenate([self.chart.inputs(points, self.log_unit), settings]))
 
     def __call__(self, points: Array, ends: Indices) -> Array:
         stretch = self.stretch(points, ends)
@@ -96,10 +91,8 @@ class _Profile:
         """[value then gradient, target, element], with the parameters that reach an edge left unlinked."""
         linked = self.targets.linked(points, self.log_unit)
         for row in self.natural:
-            graphs = _stretches(self.chart)[row][: 1 + self.chart.size]
-            linked[:, row] = self.chart.evaluate(
-                graphs, points, self.log_unit, goal=np.zeros(1), given=self.sizes[row : row + 1]
-            )
+            graphs = jet(self.chart.params[self.chart.free_rows[row]], self.chart.coordinates, 1)
+            linked[:, row] = self.chart.evaluate(graphs, points, self.log_unit) / self.sizes[row]
         return linked
 
     def settle(self, starts: Array, ends: Indices) -> tuple[Array, Array]:
