@@ -34,6 +34,9 @@ def along_profiles(race: Race) -> list[Runs]:
         basins = np.flatnonzero(falling & (runs.value < race.best.value[labels] + _HIGHEST_PASS))
         found.append(race.runs(runs.point[:, None, basins], labels[basins]))
         heading, point, value = np.where(walking, heading, (runs.point - point) / stride), runs.point, runs.value
+        going = np.flatnonzero(value < race.best.value[labels] + 10 * _HIGHEST_PASS)
+        heading, point, directions, walking = (array[:, going] for array in (heading, point, directions, walking))
+        value, labels = value[going], labels[going]
     return found
 
 

@@ -13,7 +13,6 @@ from hazardry.core.objectives.chart import Chart, chart_for
 from hazardry.core.objectives.objective import Objective
 from hazardry.core.samples.batch import Samples, table_of
 
-_CANDIDATES_PER_START = 24
 _WINDOWS = ((0, 0.5), (0.25, 0.75), (0.5, 1), (0, 0.7), (0.3, 1))
 
 
@@ -65,7 +64,8 @@ def screened_starts(objective: Objective, samples: Indices, count: int, seed: in
     """Each is the best of a group of scattered candidates, which keeps the starts both good and varied."""
     chart, summary = objective.chart, _summary(objective)
     default = chart_for(chart.family, chart.family.held)
-    random, shape = np.random.default_rng(seed), (default.size, count * _CANDIDATES_PER_START, 1)
+    group = 6 * default.size if default.size <= 2 else 24
+    random, shape = np.random.default_rng(seed), (default.size, count * group, 1)
     # Shapes go as powers of the spread, and in a family tied to its unit, scales go as powers of the typical time.
     points = (
         random.normal(0, 1.3, shape)
@@ -79,7 +79,7 @@ def screened_starts(objective: Objective, samples: Indices, count: int, seed: in
     points = _from_default_chart(chart, points, objective.log_unit[samples])
     jets = objective(points.reshape(chart.size, shape[1] * len(samples)), np.tile(samples, shape[1]))
     values = np.where(np.isfinite(jets).all(axis=0), jets[0], np.inf).reshape(count, -1, len(samples))
-    best = values.argmin(axis=1) + _CANDIDATES_PER_START * np.arange(count)[:, None]
+    best = values.argmin(axis=1) + group * np.arange(count)[:, None]
     return np.take_along_axis(points, best[None], axis=1)
 
 
