@@ -24,6 +24,12 @@ def serve(installation, slots=1):
     return stage, service, service.client()
 
 
+@pytest.mark.parametrize("slots", [1, 2])
+def test_the_number_of_workers_makes_no_difference(installation, slots):
+    client = installation.start("serve", "--concurrency", str(slots)).client()
+    assert client.result(client.ok("/v1/studies", study())) == undisturbed()
+
+
 def test_killed_pool_processes_busy_and_idle(either):
     stage, service, client = serve(either, slots=2)
     client.result(client.ok("/v1/studies", SMALL_STUDY))
