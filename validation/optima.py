@@ -8,7 +8,8 @@ from scipy.optimize import minimize
 from hazardry.core.arrays import Array
 from hazardry.core.estimators.optimum import likelihood_search
 from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
-from hazardry.core.estimators.verdicts import judge, on_foothill
+from hazardry.core.estimators.spikes import on_foothill
+from hazardry.core.estimators.verdicts import judge
 from hazardry.core.families.family import Family
 from hazardry.core.families.law import Law
 from hazardry.core.families.registry import BUILT_IN

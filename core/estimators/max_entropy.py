@@ -16,7 +16,8 @@ from hazardry.core.expressions.functions import exp
 from hazardry.core.expressions.graph import substitute, var
 from hazardry.core.expressions.kernel import Kernel, row_sums
 from hazardry.core.families.law import solve_log_quantiles
-from hazardry.core.objectives.chart import FACE, Chart
+from hazardry.core.objectives.axes import FACE
+from hazardry.core.objectives.chart import Chart
 from hazardry.core.objectives.likelihood import likelihood
 from hazardry.core.objectives.objective import term_kernel
 from hazardry.core.optimiser.driver import Runs, minimise

@@ -17,7 +17,8 @@ from hazardry.core.expressions.graph import ZERO, Node, total, var
 from hazardry.core.expressions.kernel import elementwise
 from hazardry.core.families.family import child
 from hazardry.core.models.methods import GammaPrior, LognormalPrior, NormalPrior, Prior, UniformPrior
-from hazardry.core.objectives.chart import Chart, Limits, chart_for
+from hazardry.core.objectives.axes import Limits
+from hazardry.core.objectives.chart import Chart, chart_for
 from hazardry.core.objectives.likelihood import likelihood
 from hazardry.core.objectives.objective import Objective
 from hazardry.core.optimiser.driver import Runs, minimise

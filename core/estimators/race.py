@@ -7,7 +7,7 @@ import numpy as np
 from hazardry.core.arrays import Array, Indices, Mask
 from hazardry.core.estimators.outcomes import Outcome
 from hazardry.core.estimators.verdicts import judge, pinned_inside
-from hazardry.core.objectives.chart import FACE
+from hazardry.core.objectives.axes import FACE
 from hazardry.core.objectives.objective import Objective
 from hazardry.core.optimiser.driver import Runs, minimise
 from hazardry.core.optimiser.step import Status
@@ -19,7 +19,7 @@ STRETCHES = (20, 90, 480)
 
 # What each outcome adds to a run's value when runs are compared. Of equal fits, the simplest account wins.
 _HANDICAP = np.full(len(Outcome), 1e-6)
-_HANDICAP[[Outcome.BOUNDARY, Outcome.REGULAR, Outcome.LIMIT]] = -2e-8, 0, 1e-8
+_HANDICAP[[Outcome.BOUNDARY, Outcome.REGULAR, Outcome.LIMIT, Outcome.NOT_CONVERGED]] = -2e-8, 0, 1e-8, 1e-5
 _HANDICAP[[Outcome.SPIKE, Outcome.NOT_FINITE]] = np.inf
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from hazardry.core.estimators.outcomes import Outcome
 from hazardry.core.estimators.race import Race
 from hazardry.core.estimators.verdicts import divergence, on_edge
-from hazardry.core.objectives.chart import FACE
+from hazardry.core.objectives.axes import FACE
 from hazardry.core.optimiser.driver import Runs, minimise
 from hazardry.core.optimiser.matrices import derivatives_of, invert
 from hazardry.core.optimiser.step import Status

@@ -14,7 +14,8 @@ from hazardry.core.estimators.starts import given_start, ruled_starts, screened_
 from hazardry.core.estimators.verdicts import pinned_inside
 from hazardry.core.families.family import Family
 from hazardry.core.families.nesting import embed, submodels
-from hazardry.core.objectives.chart import FACE, Chart, chart_for
+from hazardry.core.objectives.axes import FACE
+from hazardry.core.objectives.chart import Chart, chart_for
 from hazardry.core.objectives.objective import Objective
 from hazardry.core.optimiser.driver import Runs
 from hazardry.core.samples.batch import Samples

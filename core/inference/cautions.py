@@ -10,7 +10,8 @@ from hazardry.core.estimators.verdicts import pinned_inside
 from hazardry.core.families.structure import competing_powers, scaling
 from hazardry.core.models.base import Caution
 from hazardry.core.models.fits import FitResult
-from hazardry.core.objectives.chart import WALL, Chart
+from hazardry.core.objectives.axes import WALL
+from hazardry.core.objectives.chart import Chart
 from hazardry.core.samples.batch import Samples
 
 _RAISED_BY_METHODS = {

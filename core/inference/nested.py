@@ -11,7 +11,8 @@ from hazardry.core.families.nesting import embed, submodels
 from hazardry.core.families.structure import generic_params, scores
 from hazardry.core.models.comparisons import NestedTest
 from hazardry.core.models.fits import FitResult
-from hazardry.core.objectives.chart import FACE, chart_for
+from hazardry.core.objectives.axes import FACE
+from hazardry.core.objectives.chart import chart_for
 
 _NUDGE = 1e-11
 

@@ -20,7 +20,8 @@ from hazardry.core.expressions.derivatives import jet, jet_layout
 from hazardry.core.expressions.functions import exp, log, where
 from hazardry.core.expressions.graph import LOG_X, X, call, substitute, var
 from hazardry.core.expressions.kernel import elementwise
-from hazardry.core.objectives.chart import FACE, Chart
+from hazardry.core.objectives.axes import FACE
+from hazardry.core.objectives.chart import Chart
 from hazardry.core.objectives.likelihood import likelihood
 from hazardry.core.optimiser.driver import Runs, minimise
 from hazardry.core.optimiser.matrices import derivatives_of, invert

@@ -2,47 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 
 from hazardry.core.arrays import Array
 from hazardry.core.errors import InvalidRequest
-from hazardry.core.expressions.functions import exp, log, logaddexp, maximum, minimum, sigmoid, where
-from hazardry.core.expressions.graph import ZERO, Node, const, substitute, total, var
+from hazardry.core.expressions.functions import log, where
+from hazardry.core.expressions.graph import Node, substitute, total, var
 from hazardry.core.expressions.interpreter import interpret
-from hazardry.core.families.family import Family, Parameter, child
-from hazardry.core.families.structure import scaling
-
-LOG_UNIT = var("log_unit")
-FACE = -1e100
-"""The logarithmic coordinate of a parameter that sits on its closed edge, such as β = 0."""
-WALL = 700.0
-"""No logarithm of a parameter goes past this, so that every estimate is an ordinary double."""
-
-Limits = tuple[float, float]
-Style = Literal["box", "open", "natural"]
-"""`box` lets a search land on closed edges. `open` puts every edge at infinity. `natural` is the parameters."""
-
-
-@dataclass(frozen=True)
-class Axis:
-    """One free parameter. Its graphs may use other parameters, where its limits or its unit depend on them."""
-
-    value: Node
-    coordinate: Node
-    """The inverse of `value`."""
-    log_slope: Node
-    lower: float = -math.inf
-    upper: float = math.inf
-    closed_lower: bool = False
-    closed_upper: bool = False
-    """Whether that end of the box belongs to the domain."""
-    has_face: bool = False
-    logarithm: Node | None = None
-    """On a logarithmic axis, the log of the parameter's distance from its edge."""
+from hazardry.core.families.family import Family, child
+from hazardry.core.objectives.axes import FACE, LOG_UNIT, WALL, Limits, Style, axis_for
 
 
 class Chart:
@@ -55,7 +25,10 @@ class Chart:
         self.coordinates = [var(f"u{index}") for index in range(len(self.free))]
         self.size = len(self.free)
         self.limits = _tightest_limits(family, held, bounds)
-        self.axes = [self._axis(name, u, style) for name, u in zip(self.free, self.coordinates, strict=True)]
+        self.axes = [
+            axis_for(family, name, u, self.limits[name], self.free, style)
+            for name, u in zip(self.free, self.coordinates, strict=True)
+        ]
         self.input_names = [
             node.value for node in (*self.coordinates, *map(family.symbols.get, held), LOG_UNIT) if node
         ]
@@ -114,59 +87,6 @@ class Chart:
         points[self.faces] = np.where(on_face, FACE, points[self.faces])
         return np.asarray(points)
 
-    def _axis(self, name: str, u: Node, style: Style) -> Axis:
-        family, parameter, (low, high) = self.family, self.family.parameter(name), self.limits[name]
-        value = family.symbols[name]
-        if style == "natural":
-            return Axis(u, value, ZERO)
-        lower, upper = const(low), const(high)
-        if isinstance(parameter.lower, str) and parameter.lower in self.free:
-            lower = (
-                maximum(family.limit(parameter.lower), low)
-                if low > family.hull(name)[0]
-                else family.limit(parameter.lower)
-            )
-        if isinstance(parameter.upper, str) and parameter.upper in self.free:
-            upper = (
-                minimum(family.limit(parameter.upper), high)
-                if high < family.hull(name)[1]
-                else family.limit(parameter.upper)
-            )
-        has_lower, has_upper = lower is not const(-math.inf), upper is not const(math.inf)
-        closed_lower = parameter.closed_lower or low > family.hull(name)[0]
-        closed_upper = parameter.closed_upper or high < family.hull(name)[1]
-        relative = bool(lower.variables or upper.variables)
-
-        if has_lower and has_upper and style == "open":
-            log_slope = log(upper - lower) - logaddexp(0, u) - logaddexp(0, -u)
-            share = minimum(maximum((value - lower) / (upper - lower), 0.01), 0.99)
-            return Axis(lower + (upper - lower) * sigmoid(u), log(share / (1 - share)), log_slope, -WALL, WALL)
-        if has_lower and has_upper and (relative or _is_interval(parameter)):
-            width, ends = upper - lower, (0 if closed_lower else 1e-12, 1 if closed_upper else 1 - 1e-12)
-            return Axis(
-                lower * (1 - u) + upper * u, (value - lower) / width, log(width), *ends, closed_lower, closed_upper
-            )
-        if style == "box" and not relative and (low, high) != family.hull(name):
-            return _bounded_axis(value, u, family.hull(name), (low, high), parameter)
-
-        units = scaling(family)
-        log_factor = units.powers.get(name, ZERO) * LOG_UNIT
-        if not has_lower and not has_upper:
-            shift = units.shifts.get(name, ZERO) * LOG_UNIT
-            return Axis(u * exp(log_factor) + shift, (value - shift) * exp(-log_factor), log_factor)
-        edge, sign, closed = (lower, 1, closed_lower) if has_lower else (upper, -1, closed_upper)
-        size, distance = u + log_factor, maximum(sign * (value - edge), 0)
-        has_face = closed and style == "box"
-        return Axis(
-            edge + sign * exp(size),
-            log(distance) - log_factor,
-            size,
-            -2 * WALL,
-            2 * WALL,
-            has_face=has_face,
-            logarithm=size,
-        )
-
 
 def _same_law(family: Family, params: Array, held: Mapping[str, float]) -> Array:
     """Makes up for holding a redundant parameter at another value than usual, in one that it is confounded with."""
@@ -186,22 +106,6 @@ def _same_law(family: Family, params: Array, held: Mapping[str, float]) -> Array
             with np.errstate(all="ignore"):
                 moved[row] *= np.exp(np.nan_to_num((wanted - now) / (then - now)))
     return moved
-
-
-def _is_interval(parameter: Parameter) -> bool:
-    """Whether it has two edges, other than an open lower one, which a logarithm suits better."""
-    return parameter.lower != -math.inf and parameter.upper != math.inf and parameter.closed_lower
-
-
-def _bounded_axis(value: Node, u: Node, hull: Limits, limits: Limits, parameter: Parameter) -> Axis:
-    """The usual coordinate, without its unit, so that the bounds are numbers."""
-    (edge, _), (low, high) = hull, limits
-    if edge == -math.inf:
-        high = high if high < hull[1] or parameter.closed_upper else math.nextafter(high, -math.inf)
-        return Axis(u, value, ZERO, low, high, True, high < hull[1] or parameter.closed_upper)
-    lower, upper = math.log(low - edge) if low > edge else -2 * WALL, min(math.log(high - edge), 2 * WALL)
-    has_face, closed_upper = parameter.closed_lower and low == edge, high < hull[1] or parameter.closed_upper
-    return Axis(edge + exp(u), log(maximum(value - edge, 0)), u, lower, upper, low > edge, closed_upper, has_face, u)
 
 
 def _tightest_limits(family: Family, held: Mapping[str, float], bounds: Mapping[str, Limits]) -> dict[str, Limits]:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,6 +52,7 @@ class FitPlan(Plan[FitRequest, FitResult]):
         self._refits = replace(
             self.task, targets=targets if intervals == "bootstrap" else Targets(chart), thorough=False
         )
+        self._estimates: Estimates | None = None
         self._check_size(context)
 
         rows = samples.units if ESTIMATORS[method.name].is_distance else samples.rows
@@ -88,11 +88,13 @@ class FitPlan(Plan[FitRequest, FitResult]):
             "max_draws", resamples * len(self._refits.targets), "Resamples times estimated quantities", "/bootstrap"
         )
 
-    @cached_property
+    @property
     def estimates(self) -> Estimates:
-        estimates = estimate(self.task, self._samples)
-        require_estimate(self.task, estimates)
-        return estimates
+        # Not a cached_property, whose lock in Python 3.11 would make all the fits in a process take turns.
+        if self._estimates is None:
+            self._estimates = estimate(self.task, self._samples)
+        require_estimate(self.task, self._estimates)
+        return self._estimates
 
     def units(self, chunk: int) -> int:
         return min(self._chunk, self.total - 1 - (chunk - 1) * self._chunk) if chunk else 1
