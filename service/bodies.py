@@ -139,16 +139,30 @@ def _mistake(error: ErrorDetails, document: Any, adapter: TypeAdapter[Any]) -> M
         path.append(clip(str(step), 200).replace("~", "~0").replace("/", "~1"))
     detail = sentence(error["msg"])
     if error["type"] == "extra_forbidden":
-        similar = difflib.get_close_matches(path[-1], _field_names(adapter) - {path[-1]}, n=1) if path else []
+        similar = difflib.get_close_matches(path[-1], _field_names(adapter) - {path[-1]}, 1, 0.7) if path else []
         detail = "There is no such field here." + (f" Did you mean `{similar[0]}`?" if similar else "")
     elif error["type"] in ("model_type", "model_attributes_type"):
         detail = "Input should be a JSON object."
+    elif error["type"] in ("float_type", "missing") and len(path) > 1 and path[-1].isdecimal():
+        name = next((step for step in reversed(path) if not step.isdecimal()), "")
+        detail += f" In `{name}`: {about}" if (about := _list_descriptions(adapter).get(name)) else ""
     return Mistake(pointer="".join(f"/{step}" for step in path), detail=detail)
+
+
+def _fields(adapter: TypeAdapter[Any]) -> list[tuple[str, dict[str, Any]]]:
+    schema = adapter.json_schema()
+    models = (schema, *schema.get("$defs", {}).values())
+    return [field for model in models for field in model.get("properties", {}).items()]
 
 
 @cache
 def _field_names(adapter: TypeAdapter[Any]) -> frozenset[str]:
-    schema = adapter.json_schema()
-    return frozenset(
-        name for model in (schema, *schema.get("$defs", {}).values()) for name in model.get("properties", ())
-    )
+    return frozenset(name for name, _ in _fields(adapter))
+
+
+@cache
+def _list_descriptions(adapter: TypeAdapter[Any]) -> dict[str, str]:
+    """Of the lists whose name has only one meaning."""
+    lists = [(name, field.get("description", "")) for name, field in _fields(adapter) if field.get("type") == "array"]
+    meanings = Counter(name for name, _ in lists)
+    return {name: about for name, about in lists if meanings[name] == 1}

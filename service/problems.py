@@ -68,7 +68,7 @@ class Mistakes(InvalidRequest):
     def __init__(self, first: Sequence[Mistake], count: int) -> None:
         places = (mistake.pointer or mistake.parameter or "The body" for mistake in first)
         detail = " ".join(f"{place}: {mistake.detail}" for place, mistake in zip(places, first[:3], strict=False))
-        super().__init__(detail + (f" There are {count - 3:,} more." if count > 3 else ""))
+        super().__init__(detail + (f" And {count - 3:,} more." if count > 3 else ""))
         self.first = first
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from hazardry.core.arrays import Array, Indices, Mask
 from hazardry.core.errors import InvalidRequest
@@ -74,7 +75,8 @@ def check_priors(chart: Chart, priors: Mapping[str, Prior], pointer: str) -> Non
     chart.family.require_names(list(priors), pointer)
     if missing := [name for name in chart.free if name not in priors]:
         example = f'{{"{missing[0]}": {{"kind": "gamma", "shape": 2, "rate": 2}}}}'
-        raise InvalidRequest(f"Give a prior for {', '.join(missing)}, like {example}. There is no default.", pointer)
+        advice = f"There is no default. The form is {example}; choose numbers that suit the unit of your times."
+        raise InvalidRequest(f"Give a prior for {', '.join(missing)}. {advice}", pointer)
     for name in priors.keys() - chart.free:
         raise InvalidRequest(f"`{name}` is held at {chart.held[name]:g}, so remove its prior.", child(pointer, name))
     try:
@@ -138,6 +140,13 @@ class Posterior:
         return Peak(mode, np.moveaxis(root, 0, 2), np.asarray(is_rival.any(axis=0)))
 
 
+def _at_least_95(interval: Array, level: float) -> tuple[Array, Array]:
+    """An ordinary mean can miss a narrower interval. This stretches it as for a normal or a lognormal law."""
+    (low, high), extra = interval, max(ndtri(0.975) / ndtri((1 + level) / 2) - 1, 0) / 2
+    ratio = np.where(low > 0, high / low, 1)
+    return low - extra * (high - low), np.fmax(high + extra * (high - low), high * ratio**extra)
+
+
 def posterior_estimates(
     task: Task, outcomes: Indices, values: Array, interval: Array, interval_kind: str, covariance: Array
 ) -> Estimates:
@@ -147,7 +156,8 @@ def posterior_estimates(
     with np.errstate(all="ignore"):
         sd = np.sqrt(np.einsum("iib->ib", covariance))
         correlation = covariance / sd / sd[:, None]
-        slack = 1e-9 * np.abs(values)
-        unstable = ~((interval[0] - slack <= values) & (values <= interval[1] + slack)).all(axis=0)
+        low, high = _at_least_95(interval, task.level)
+        inside = (low - 1e-9 * np.abs(values) <= values) & (values <= high + 1e-9 * np.abs(values))
+    inside[task.targets.rows[1]] = np.isfinite(values[task.targets.rows[1]])  # R(t) is bounded
     known = Estimates(outcomes, params, values, interval=interval, interval_kind=interval_kind)
-    return replace(known, se=sd, correlation=correlation, cautions={"unstable-mean": unstable})
+    return replace(known, se=sd, correlation=correlation, cautions={"unstable-mean": ~inside.all(axis=0)})

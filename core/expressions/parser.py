@@ -134,7 +134,8 @@ class _Parser:
         if token.text in self._names:
             return self._names[token.text]
         if token.text not in _CONSTANTS:
-            self._fail(token, f"`{token.text}` is none of {', '.join(self._names)}; list it in `params`")
+            advice = "time is x, a product needs *, and a parameter goes in `params`"
+            self._fail(token, f"`{token.text}` is none of {', '.join(self._names)}; {advice}")
         return const(_CONSTANTS[token.text])
 
     def _function(self, token: _Token) -> Node:

@@ -73,7 +73,7 @@ class Law:
         if not (np.any(log_cdf < -0.5) and np.any(log_sf < -0.5)):
             raise InvalidRequest(
                 f"With these parameters {self.family.id} puts its mass at 0 or infinity, or beyond the range of "
-                "floating point. If two coefficients may each be 0, at least one must be positive.",
+                "floating point. Make them less extreme, and do not let every coefficient be 0.",
                 pointer,
             )
 

@@ -1,12 +1,13 @@
 """The warnings that go with a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from hazardry.core.estimators.estimates import Estimates, Task
 from hazardry.core.estimators.methods import ESTIMATORS
 from hazardry.core.estimators.verdicts import pinned_inside
+from hazardry.core.expressions.graph import ZERO
 from hazardry.core.families.structure import competing_powers, scaling
 from hazardry.core.models.base import Caution
 from hazardry.core.models.fits import FitResult
@@ -23,8 +24,8 @@ _RAISED_BY_METHODS = {
     "the expansion moves it by more than one. It can be far off here; use `quadrature` or `mcmc`.",
     "several-modes": "The posterior has another peak, which the chains may have missed, so the parameters' means and "
     "intervals may describe only one. Use `bounds` or priors that choose between them.",
-    "unstable-mean": "A posterior mean lies outside its interval, or could not be computed. The posterior's tail is "
-    "heavy, and the mean may be infinite; rely on the interval.",
+    "unstable-mean": "The posterior mean of a parameter or of h(t) lies far out in the tail, or could not be "
+    "computed. It may be infinite; rely on the interval.",
 }
 _FEW_FAILURES = 5
 
@@ -36,6 +37,13 @@ def likelihood_is_unbounded(chart: Chart) -> bool:
     return (chart.family.unbounded and chart.size > 2) or (
         present and any(not t.exponent.variables <= held for t in terms)
     )
+
+
+def _unit_overflows(chart: Chart, params: Mapping[str, float | None]) -> bool:
+    """Whether a parameter that another unit of time would change is at the end of floating point."""
+    powers = scaling(chart.family).powers
+    sizes = [abs(value) for name, value in params.items() if value and powers.get(name, ZERO) is not ZERO]
+    return bool(np.any(np.abs(np.log(sizes)) > WALL - 30))
 
 
 def cautions(task: Task, samples: Samples, estimates: Estimates, result: FitResult, fixed: set[str]) -> list[Caution]:
@@ -81,18 +89,14 @@ def _found(
             "submodel-only",
             "Every free search that improved on this submodel ran on to a spike, so the submodel's fit is given.",
         )
-    sizes = np.abs([value for value in result.params.values() if value])
-    if (
-        optima
-        and result.verdict == "limit"
-        and np.any(np.abs(np.log(sizes)) > WALL - 30)
-        and abs(optima.log_unit[0] or samples.summary.center[0]) > 1
-    ):
+    if result.verdict == "limit" and _unit_overflows(chart, result.params) and abs(samples.summary.center[0]) > 1:
         yield (
             "parameter-overflow",
             "A parameter reached the end of floating point, which may have stopped the search early. "
-            f"Try the times in a unit near {np.exp(samples.summary.center[0]):.1g} of the present one.",
+            f"Divide the times by about {np.exp(samples.summary.center[0]):.1g}, and fit again.",
         )
+    if task.method.name == "lindley" and task.targets.probabilities:
+        yield "no-quantiles", "Lindley's expansion gives no quantiles. Use `quadrature` or `mcmc` for them."
     for code, raised in estimates.cautions.items():
         if raised[0] and (code != "wald-unreliable" or result.interval_kind == "wald"):
             yield code, _RAISED_BY_METHODS[code]

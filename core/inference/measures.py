@@ -12,6 +12,7 @@ from hazardry.core.inference.tally import Tally
 from hazardry.core.models.studies import Ranking
 
 _MOST_FAILURES = 0.05
+_UNDERFLOW = 1e-300
 
 
 @np.errstate(all="ignore")
@@ -26,6 +27,8 @@ def mean_and_error(count: float, total: float, squares: float) -> tuple[float, f
 def measures(truth: float, sums: Array) -> dict[str, Any]:
     """The fields of `Measures`."""
     used, errors, sizes, squares, fourths, intervals, hits, widths, width_squares = sums.tolist()
+    if sizes:  # powers of tiny errors underflow, and must not pass for 0
+        squares, fourths = (total if total > _UNDERFLOW else math.nan for total in (squares, fourths))
     bias, mae, mse = (mean_and_error(used, *pair) for pair in ((errors, squares), (sizes, squares), (squares, fourths)))
     rmse, size = math.sqrt(mse[0]), abs(truth) or math.nan
     pairs = {

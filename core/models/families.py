@@ -53,7 +53,7 @@ class FamilyRequest(Request):
         if [self.cdf, self.survival, self.cumulative_hazard, self.generator].count(None) != 3:
             raise ValueError("give exactly one of `cdf`, `survival`, `cumulative_hazard` and `generator`")
         if (self.generator is None) != (self.base is None) or (self.generator is None) != bool(self.params):
-            raise ValueError("give `params` with a formula, or `base` with a generator")
+            raise ValueError("give one or more `params` with a formula, or `base` with a generator")
         return self
 
 

@@ -16,6 +16,7 @@ from hazardry.core.estimators.targets import Targets
 from hazardry.core.families.law import Law
 from hazardry.core.families.registry import find_family
 from hazardry.core.inference.bootstrap import draws_afresh, p_value, percentile_interval, refit, resampler
+from hazardry.core.inference.goodness import has_statistics
 from hazardry.core.inference.profile import profile_intervals
 from hazardry.core.inference.summary import require_estimate, summarise
 from hazardry.core.models.base import Caution
@@ -59,6 +60,8 @@ class FitPlan(Plan[FitRequest, FitResult]):
         self.seconds = sum(costs.cost(self.task, samples.kind, rows)) * (
             1 + (intervals == "profile") * (10 + len(targets))
         )
+        self._resamples_unused = bool(resamples) and intervals != "bootstrap" and not has_statistics(samples)
+        resamples = 0 if self._resamples_unused else resamples
         self.total, self.chunks, self._chunk = 1 + (resamples or 0), 1, 0
         if resamples:
             self._rows = max(samples.units if draws_afresh(samples, request.design) else samples.rows, 1)
@@ -106,7 +109,11 @@ class FitPlan(Plan[FitRequest, FitResult]):
             estimates = replace(estimates, interval=interval, interval_kind="profile")
         elif self.request.intervals == "bootstrap":
             estimates = replace(estimates, interval=None, interval_kind=None)
-        return summarise(self.task, self._samples, estimates, set(self.request.fixed))
+        result = summarise(self.task, self._samples, estimates, set(self.request.fixed))
+        if self._resamples_unused:
+            message = f"There is no goodness-of-fit test for {self._samples.kind} data, so `bootstrap` was not used."
+            result.warnings.append(Caution(code="bootstrap-unused", message=message))
+        return result
 
     def run(self, chunk: int) -> bytes:
         if chunk == 0:
@@ -128,12 +135,10 @@ class FitPlan(Plan[FitRequest, FitResult]):
     def finish(self, merged: bytes) -> FitResult:
         first, *others = unframe(merged)
         result = FitResult.model_validate_json(first)
-        if not self.request.bootstrap:
+        if self.chunks == 1:
             return result
         refits = np.frombuffer(b"".join(others), "<f8").reshape(-1, 3 + len(self._refits.targets)).T
-        return FitResult.model_validate(
-            result.model_dump() | self._from_bootstrap(result, refits, self.request.bootstrap)
-        )
+        return FitResult.model_validate(result.model_dump() | self._from_bootstrap(result, refits, self.total - 1))
 
     def execute(self) -> FitResult:
         return self._result() if self.chunks == 1 else super().execute()

@@ -71,11 +71,12 @@ class Integrator:
         )
         return self._usable(further)
 
-    def decays_slower_than_exponential(self) -> bool:
-        """Even barely, when the turn in E exp(tX) would come beyond the range of doubles."""
+    def tail_against_exponential(self) -> int:
+        """1 if it is heavier and −1 if lighter, even barely, when E exp(tX) would turn beyond the range of doubles."""
         far = self.knots[-2:]
         with np.errstate(all="ignore"):
-            return bool(np.diff(np.log(-self.log_density(far)) - far)[0] < -1e-9 and far[1] > 100)
+            trend = np.diff(np.log(-self.log_density(far)) - far)[0]
+        return -int(np.sign(trend)) if abs(trend) > 1e-9 and far[1] > 100 else 0
 
     def expectation(self, log_size: Callable[[Array], Array], sign: Callable[[Array], Array] | None = None) -> Scaled:
         """Of a function given by the log of its size, and by its sign if that varies."""

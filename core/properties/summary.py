@@ -63,9 +63,15 @@ class _Properties:
         return integrate(lambda t: (v * self.integrals.log_density(t) + t, 1.0), self.integrals.knots).log
 
     def mgf(self, argument: float) -> float:
-        if argument > 0 and self.integrals.decays_slower_than_exponential():
+        tail = self.integrals.tail_against_exponential() if argument > 0 else 0
+        if tail > 0:
             raise Undefined("The integral diverges at infinity.")
-        return self.integrals.expectation(lambda t: argument * np.exp(t)).value() if argument else 1.0
+        try:
+            return self.integrals.expectation(lambda t: argument * np.exp(t)).value() if argument else 1.0
+        except Undefined:
+            if tail < 0:
+                raise Undefined("It is finite, but too large for floating point.") from None
+            raise
 
     def entropies(self, index: int, v: float) -> Entropies:
         log_integral = cache(self.log_power_integral)

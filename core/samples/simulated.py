@@ -71,6 +71,18 @@ def require_could_give(design: Design, samples: Samples) -> None:
         raise InvalidRequest(
             f"The data go on after {design.time:g}, when this design stops. Correct it.", "/design/time"
         )
+    if isinstance(design, TypeOne | TypeTwo | Progressive) and "survival" in samples.tables:
+        counts, censored, _ = samples.tables["survival"][:, 0]
+        if isinstance(design, TypeOne):
+            stops = np.array([design.time])
+        else:
+            failures = np.sort(samples.tables["failure"][1, 0])
+            stops = failures[-1:] if isinstance(design, TypeTwo) else failures
+        if len(stray := np.setdiff1d(censored[counts > 0], stops)):
+            raise InvalidRequest(
+                f"A unit is censored at {stray[0]:g}, when this design removes none. Correct it, or leave it out.",
+                "/design",
+            )
 
 
 def require_representable(law: Law, pointer: str) -> None:

@@ -177,6 +177,8 @@ class Builder:
         if number is None or (number.censored and not plus):
             if number is None and is_number(cell):
                 raise column.error(at, f"The decimal mark here is a {self._decimal}. Use one mark, or give `decimal`.")
+            if cell.lstrip().startswith(("<", ">", "≤", "≥")):
+                raise column.error(at, "Write a survivor as 200+, or use `lower` and `upper` columns for all the rows.")
             raise column.error(at, "Write a time as a number, such as 12.5, or delete the row.")
         if number.unit and number.unit != (self.unit or number.unit):
             raise column.error(at, f"Other times are in {self.unit}. Use one unit.")

@@ -11,7 +11,7 @@ from hazardry.service.files.models import AmbiguousFile, ReadOptions
 from hazardry.service.files.numbers import parse
 from hazardry.service.files.status import holds_status_words, may_hold_status
 from hazardry.service.files.table import Column
-from hazardry.service.files.vocabulary import fold, words
+from hazardry.service.files.vocabulary import SURVIVOR_COUNTS, fold, words
 
 Roles = dict[str, Column]
 CORNERS = ("a", "b", "c", "d")
@@ -191,6 +191,12 @@ class _Chooser:
         """Asks about each column left over that would change the answer if it were what it looks like."""
         exact = "time" in self.roles
         codes = [column for column in self.free() if column.kind != "label" and may_hold_status(column)]
+        for column in self.numeric() if exact and self.is_open("event") else ():
+            if SURVIVOR_COUNTS.fullmatch(" ".join(words(column.header or ""))) and max(column.values) > 1:
+                raise InvalidRequest(
+                    f"{column} counts survivors beside the failures. Give them rows of their own, with columns for "
+                    "time, status and count; or add `event=none` to leave them out."
+                )
         if self.options.failed or not any(column.header for column in self.columns):
             self.take("event", codes if exact or self.options.failed else [])  # their direction is still asked for
         suspects = {

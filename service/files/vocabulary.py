@@ -29,6 +29,10 @@ CENSORED = re.compile(
     r"|working|operating|in service|ok|pass(ed)?|withdrawn|lost( to follow.?up)?|(un|not )failed|no (failure|event)"
     r"|intact|intakt|zensiert"
 )
+SURVIVOR_COUNTS = re.compile(
+    r"((number|no|num|n) (of )?)?(suspensions|survivors|removals|withdrawals)"
+    r"|(number|no|num|n) (of )?(suspended|censored|removed|withdrawn)"
+)
 
 _AGE = r"( (time|age|bound|limit|point))?"
 _STATUS = r"status|event|fail(ed|ure)?|death|dead|died|cens(or(ed|ing)?)?|cnsr|suspended|suspension|ausfall|estado"
@@ -41,16 +45,16 @@ _KINDS = {
     "count": r"counts?|n|qty|quantity|freq(uency)?|anzahl|cantidad|(number|no|num) in state|(unit|item) count"
     r"|((number|no|num|n) (of )?|of )(units|items|parts)",
     "maybe_count": r"number|num|units|items|parts|weights?|failures|events|deaths|(number|no|num|n|of) (?!.*time).+",
-    "entry": rf"(late )?(entry|enter|entered|tl|(left )?trunc(ation|ated)?){_AGE}|(age|time) (at|of) entry",
-    "maybe_entry": r"w",
+    "entry": rf"(late )?(entry|enter|entered|tl|(left )?trunc(ation|ated)?){_AGE}|(age|time) (at |of )?entry",
     "start": rf"(t ?|time )?(start|begin){_AGE}",
-    "stop": rf"(t ?|time )?(stop|end|exit){_AGE}|age at exit",
+    "stop": rf"(t ?|time )?(stop|end|exit){_AGE}|age (at )?exit",
     "lower": rf"(time )?(left|lower|low|l|xl|from|interval start|last inspect(ed|ion)){_AGE}",
     "upper": rf"(time )?(right|upper|high|u|r|xr|to|interval end){_AGE}",
     "event": rf"(({_QUALIFIER}) )*({_STATUS})( ({_STATUS}|{_QUALIFIER}))*|fustat|(state )?f (or )?[sc]",
     "maybe_event": r"e|d|c|delta|observed|category|state|outcome|result|condition|type|zustand|etat",
     "label": r"(.+ )?(id|no|nr|number|serial|date|stamp)|unnamed 0|index|obs|row|unit|item|sample|specimen|patient"
     r"|subject|sex|gender|group|arm|treatment|trt|batch|lot|cycle|set",
+    "maybe_entry": r"w|(?!.*(since|from|after))(.+ )?(entry|truncation)( .+)?",
     "time": r"(.+ )?(times?\d?|life|lifetimes?|lifespan|duration|mileage|zeit|lebensdauer|temps|duree|tiempo)( .+)?"
     r"|(fu|s|surv|run|up|fail|failure|survival)time|\w*(lauf|ausfall|betriebs)zeit|aval|ttf|tbf|survival|follow ?up"
     r"|(.+ )?(seconds|minutes|hours|hrs|days|weeks|months|years|cycles|revolutions|km|miles)( .+)?|age at failure",

@@ -79,30 +79,30 @@ def _of_fit(request: FitRequest, fit: FitResult, context: Context) -> Finding:
         lead = f"Nothing was estimated: {values(fit.held)} was tested against {_units(fit)}."
     elif fit.verdict == "limit":
         lead = f"From {_units(fit)}, {method_name(request.method)} finds no best parameters: the fit runs to a limit."
-    details = [*_verdict(fit, context), *_predictions(fit), *_goodness(fit)]
+    details = [*_verdict(fit, request.method.name, context), *_predictions(fit), *_goodness(fit)]
     if fit.interval_kind:
         details.append(f"Brackets hold {percent(request.level)} {interval_name(fit.interval_kind)}s.")
     return Finding(f"{family_name(fit.family, context)} fit", lead, details, [each.message for each in fit.warnings])
 
 
-def _verdict(fit: FitResult, context: Context) -> Iterator[str]:
+def _verdict(fit: FitResult, method: str, context: Context) -> Iterator[str]:
     reduced = f", where the family reduces to {family_name(fit.submodel, context)}" if fit.submodel else ""
-    if fit.verdict == "regular" and fit.k:
+    if fit.verdict is None or method == "lindley":
+        yield "These are posterior means, so they reflect the priors as well as the data."
+    elif fit.verdict == "regular" and fit.k:
         yield "The fit is regular: its optimum lies inside the parameters' range."
     elif fit.verdict == "boundary":
         edge = values({name: fit.params[name] for name in fit.at_edge})
         yield f"The fit lies on a boundary of the parameters' range{f', at {edge}' if edge else ''}{reduced}."
     elif fit.verdict == "limit":
         yield f"The search stopped at {_estimates(fit)}{reduced}."
-    elif fit.verdict is None:
-        yield "These are posterior means, so they reflect the priors as well as the data."
 
 
 def _predictions(fit: FitResult) -> Iterator[str]:
-    for each in fit.reliability[:2]:
+    for each in [each for each in fit.reliability if each.estimate is not None][:2]:
         chance = _bracketed(each.estimate, each.lower, each.upper)
         yield f"The chance of surviving to time {given(each.time)} is {chance}."
-    for life in fit.quantiles[:2]:
+    for life in [each for each in fit.quantiles if each.estimate is not None][:2]:
         yield f"{percent(life.probability)} of units fail by time {_bracketed(life.estimate, life.lower, life.upper)}."
 
 

@@ -1,10 +1,10 @@
 """Results for people: a job's report, tables and plots, and a family's curves."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, Any
 
 from anyio import CapacityLimiter, to_thread
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from hazardry.core.errors import InvalidRequest, NotFound
@@ -39,9 +39,17 @@ async def _in_thread(work: Callable[[], str | bytes]) -> str | bytes:
     return await to_thread.run_sync(work, limiter=_threads)
 
 
-def _answers(description: str, media_types: Iterable[str]) -> dict[str, Any]:
+def _answers(description: str, media_types: Iterable[str], options: Sequence[str] = ()) -> dict[str, Any]:
+    """What a route that gives a file declares. A misspelt option would otherwise give the default in silence."""
+
+    async def refuse_others(request: Request) -> None:
+        for name in request.query_params.keys() - options:
+            detail = f"There is no such option. Use {' or '.join(options)}."
+            raise Mistakes([Mistake(parameter=clip(name, 200), detail=detail)], 1)
+
     content = {name: {"schema": {"type": "string", "contentMediaType": name}} for name in media_types}
     return {
+        "dependencies": [Depends(refuse_others)] if options else [],
         "response_class": Response,
         "responses": {200: {"description": description, "content": content}, **documented(404)},
     }
@@ -73,7 +81,7 @@ async def get_report(id: JobId, caller: CurrentCaller) -> Response:
     return HTMLResponse(await _in_thread(lambda: report(caller, id)), headers=_NOTHING_RUNS)
 
 
-@router.get("/jobs/{id}/table", summary="Get a job's tables", **_answers("The tables.", _TABLES.values()))
+@router.get("/jobs/{id}/table", summary="Get a job's tables", **_answers("The tables.", _TABLES.values(), ["format"]))
 async def get_table(
     id: JobId,
     caller: CurrentCaller,
@@ -88,7 +96,11 @@ async def get_table(
     return _file(await _in_thread(write), id, format, _TABLES)
 
 
-@router.get("/jobs/{id}/plots/{name}", summary="Get one of a job's plots", **_answers("The plot.", _IMAGES.values()))
+@router.get(
+    "/jobs/{id}/plots/{name}",
+    summary="Get one of a job's plots",
+    **_answers("The plot.", _IMAGES.values(), ["format", "scenario"]),
+)
 async def get_plot(
     id: JobId,
     name: Annotated[
@@ -117,7 +129,11 @@ async def get_plot(
     return _file(await _in_thread(make), f"{id}-{name}", format, _IMAGES)
 
 
-@router.get("/families/{id}/plot", summary="Plot a family's curves", **_answers("The plot.", _IMAGES.values()))
+@router.get(
+    "/families/{id}/plot",
+    summary="Plot a family's curves",
+    **_answers("The plot.", _IMAGES.values(), ["params", "format"]),
+)
 async def get_family_plot(
     id: FamilyId,
     params: Annotated[

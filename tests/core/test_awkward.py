@@ -231,6 +231,40 @@ def test_bayes_estimates_that_need_a_warning():
         assert "unstable-mean" in codes(result)
 
 
+def test_bayes_warnings_name_only_real_trouble():
+    priors = gamma_priors("shape", "scale")
+    narrow = fit("weibull", DATA, method={"name": "mcmc", "priors": priors}, level=0.3, times=[0.01, 1], seed=1)
+    assert codes(narrow) == set()
+    assert "no-quantiles" in codes(
+        fit("weibull", DATA, method={"name": "lindley", "priors": priors}, probabilities=[0.1])
+    )
+
+
+def test_resamples_that_nothing_would_use_are_not_drawn():
+    result = fit("weibull", {**DATA, "entry": [0.4] * 8}, bootstrap=99)
+    assert "bootstrap-unused" in codes(result) and result.bootstrap is None
+
+
+@pytest.mark.parametrize(
+    ("wrong", "right", "censored"),
+    [
+        ({"kind": "type1", "time": 100}, {"kind": "type1", "time": 8}, [8, 8]),
+        ({"kind": "type2", "fraction": 0.8}, {"kind": "progressive", "fraction": 0.8, "scheme": "ends"}, [0.5, 7.1]),
+    ],
+)
+def test_a_design_must_censor_where_the_data_do(wrong, right, censored):
+    data = {"times": TIMES + censored, "events": [1] * 8 + [0, 0]}
+    assert fit("weibull", data, bootstrap=19, design=right).bootstrap.resamples == 19
+    with pytest.raises(InvalidRequest, match="removes none"):
+        fit("weibull", data, bootstrap=19, design=wrong)
+
+
+def test_errors_too_small_to_square_are_not_zero():
+    study = run_study(family="weibull", params=[{"shape": 2, "scale": 1e-200}], sizes=[20], replications=50, seed=1)
+    scale = study.cells[0].parameters["scale"]
+    assert scale.mae > 0 and scale.rmse is None
+
+
 def test_what_a_bootstrap_cannot_vouch_for():
     for design in ({"kind": "type2", "fraction": 0.5}, {"kind": "type1", "time": 3}):
         with pytest.raises(InvalidRequest, match="Correct it"):
@@ -243,6 +277,7 @@ def test_what_a_bootstrap_cannot_vouch_for():
 def test_properties_at_the_edge_of_floating_point():
     assert functions("modified_weibull", {"alpha": 2, "beta": 1, "lambda": 1.01}, x=[0]).pdf == pytest.approx([2])
     assert described("lognormal", {"mu": 1, "sigma": 10}).mode == pytest.approx(np.exp(-99), rel=1e-9, abs=0)
+    assert "finite" in " ".join(described("weibull", {"shape": 1.01, "scale": 1}, mgf=[1000]).notes.values())
     wide, narrow = (described("weibull", {"shape": shape, "scale": 2}) for shape in (0.003, 1e10))
     assert wide.shannon is None and "floating point" in wide.notes["shannon"]
     assert narrow.skewness is None and "narrow" in narrow.notes["skewness"]

@@ -34,6 +34,7 @@ LATE_CENSORING = "time,flag\n" + "5,1\n" * 300 + "6,0\n"
         ("time\tcount\n3\t1.000\n", {"decimal": "comma"}, {"counts": [1000]}),
         ("n,time\n1,4\n2,7\n3,9\n", {"count": "none"}, {"counts": None}),
         ("T,D,W\n3,1,1\n5,0,2.5\n", {"entry": "W"}, {"entry": [1, 2.5]}),
+        ("time,entry delay\n3,1\n5,2.5\n", {"entry": "2"}, {"entry": [1, 2.5]}),
         ("time\n1,250\n2,300\n", {"decimal": "point"}, {"times": [1250, 2300]}),
         ("time\n1,250\n2,300\n", {"decimal": "comma"}, {"times": [1.25, 2.3]}),
         ("time;status\n1.250;1\n3;0\n", {"decimal": "comma"}, {"times": [1250, 3]}),
@@ -57,6 +58,11 @@ def test_a_doubt_is_settled_by_the_option_it_names(read, text, options, expected
 def test_options_describe_a_table_without_a_header(read):
     data = read("0,5,3\n5,,2\n", lower="1", upper="2", count="3").data
     assert (data.lower, data.upper, data.counts) == ([0, 5], [5, None], [3, 2])
+
+
+def test_ages_at_entry_and_exit(read):
+    data = read("id,age_entry,age_exit,died\n1,50,60,1\n2,55,70,0\n").data
+    assert (data.entry, data.times, data.events) == ([50, 55], [60, 70], [1, 0])
 
 
 def test_an_empty_status_counts_only_when_told(read):
@@ -103,6 +109,8 @@ def test_a_bad_cell_is_located(read, text, place):
     [
         ("", {}, "empty"),
         ("time,status\n", {}, "no rows"),
+        ("time\n3\n>200\n", {}, "survivor"),
+        ("Hours,Failures,Suspensions\n100,2,0\n200,1,3\n", {"count": "Failures"}, "rows of their own"),
         ("time\n2024-01-05\n", {}, "not dates"),
         ('{"times": [1, 2]}', {}, "application/json"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\1\1", {}, "not a table"),

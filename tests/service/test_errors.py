@@ -34,6 +34,20 @@ def test_the_error_points_at_the_field(client, path, body, pointer):
     assert problem["errors"][0]["pointer"] == pointer
 
 
+@pytest.mark.parametrize(
+    ("data", "advice"),
+    [({"lower": [None, 1], "upper": [1, 3]}, "0 for left-censored"), ({"fuzzy": [[1, 2, 3]]}, "[a, b, c, d]")],
+)
+def test_a_bad_item_recalls_what_its_list_holds(client, data, advice):
+    assert advice in refused(client.post("/v1/fits", json={**FIT, "data": data}), 422, "invalid-request")["detail"]
+
+
+def test_a_misspelt_option_is_refused(client):
+    job = client.post("/v1/fits", json=FIT).json()
+    for link in ("table", "plot_survival"):
+        assert "fromat" in refused(client.get(f"{job['links'][link]}?fromat=png"), 422, "invalid-request")["detail"]
+
+
 def test_a_misspelt_field_gets_a_suggestion(client):
     problem = refused(client.post("/v1/fits", json={**FIT, "metod": "ml"}), 422, "invalid-request")
     assert problem["detail"] == "/metod: There is no such field here. Did you mean `method`?"
