@@ -1,6 +1,7 @@
-"""How often a many-start SciPy search finds a higher likelihood than ours: python -m validation.optima [SAMPLES]"""
+"""How often a many-start SciPy search beats ours: python -m validation.optima [SAMPLES [NUMBERS OF PARAMETERS]]"""
 
 import sys
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.optimize import minimize
@@ -10,6 +11,7 @@ from hazardry.core.estimators.optimum import likelihood_search
 from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
 from hazardry.core.estimators.spikes import on_foothill
 from hazardry.core.estimators.verdicts import judge
+from hazardry.core.expressions.rounding import if_accurate
 from hazardry.core.families.family import Family
 from hazardry.core.families.law import Law
 from hazardry.core.families.registry import BUILT_IN
@@ -26,7 +28,7 @@ _FIRST = np.zeros(1, np.int64)
 
 @np.errstate(all="ignore")
 def shortfall(family: Family, seed: int, starts: int) -> float:
-    """SciPy's best log-likelihood less ours, on a random sample from a random member. Spikes do not count."""
+    """SciPy's best log-likelihood less ours, on a random sample from a random member. Spikes and noise aside."""
     random, chart = np.random.default_rng([seed, len(family.id)]), chart_for(family, family.held)
     position = random.normal(0, 0.7, len(family.params))
     design = RandomCensoring(fraction=0.7) if seed % 2 else Complete()
@@ -53,19 +55,25 @@ def shortfall(family: Family, seed: int, starts: int) -> float:
         onward = Runs.start(chart.encode(params, objective.log_unit), chart.lower, chart.upper, _FIRST)
         return bool(judge(objective, minimise(objective, onward, 600), is_likelihood=True)[0] == Outcome.SPIKE)
 
+    def is_noise(params: Array) -> bool:
+        """At extreme parameters a formula can lose every digit, and so seem to fit better than it does."""
+        density = if_accurate(family.logs.pdf, 1e-6, 0)
+        counts, times, _ = samples.tables["failure"][:, 0]
+        return bool(np.isnan(Law.of(family, params[:, 0]).at([density], times[counts > 0])).any())
+
     gap = 0.0
     for index in range(starts):
         start = position[chart.free_rows] + random.normal(0, 1.5, chart.size) * (index > 0)  # the first is the truth
         found = minimize(value, start, method="Nelder-Mead", bounds=[(-_REACH, _REACH)] * chart.size)
-        if found.fun < ours - max(gap, 1e-6) and not is_spike(params_at(found.x)):
+        if found.fun < ours - max(gap, 1e-6) and not (is_noise(params := params_at(found.x)) or is_spike(params)):
             gap = ours - found.fun
     return gap
 
 
-def main(count: int) -> None:
+def main(count: int, sizes: Iterable[int]) -> None:
     print("| Free parameters | Families | Samples | Worse by over 1e-5 | By over 0.1 | Largest gap |")
     print("|---|---|---|---|---|---|")
-    for size in range(1, 7):
+    for size in sizes:
         families = [f for f in BUILT_IN.values() if len(f.params) - len(f.held) == size and not f.same_as]
         gaps = np.array([[shortfall(family, 100 + seed, 12) for seed in range(count)] for family in families])
         worst = f"{gaps.max():.2g} ({families[gaps.max(axis=1).argmax()].id})" if gaps.max() > 1e-5 else ""
@@ -76,4 +84,4 @@ def main(count: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 30)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 30, map(int, sys.argv[2:] or "123456"))
