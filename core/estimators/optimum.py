@@ -9,11 +9,13 @@ from scipy.special import ndtri
 from hazardry.core.arrays import Array, Mask
 from hazardry.core.estimators.estimates import Estimates, Task
 from hazardry.core.estimators.outcomes import FIRST_FAILURE, Outcome
-from hazardry.core.estimators.search import Criterion, Optima, search
-from hazardry.core.estimators.verdicts import movable
+from hazardry.core.estimators.search import MANY_ROWS, Criterion, Optima, search
+from hazardry.core.estimators.starts import ruled_starts
+from hazardry.core.estimators.verdicts import judge, movable
 from hazardry.core.objectives.chart import Chart
 from hazardry.core.objectives.distances import DISTANCES
 from hazardry.core.objectives.likelihood import likelihood
+from hazardry.core.optimiser.driver import Runs, minimise
 from hazardry.core.optimiser.matrices import derivatives_of, invert
 from hazardry.core.samples.batch import Samples
 
@@ -67,8 +69,27 @@ def maximum_likelihood(task: Task, samples: Samples) -> Estimates:
     cautions = {
         "wald-unreliable": near_edge(optima, covariance, closed_only=True) & (optima.outcomes <= Outcome.BOUNDARY),
         "singular-information": ~definite & (optima.outcomes == Outcome.BOUNDARY),
+        "rival-optimum": _has_rival(optima, samples, task.level),
     }
     return replace(estimates, se=se, correlation=correlation, cautions=cautions)
+
+
+def _has_rival(optima: Optima, samples: Samples, level: float) -> Mask:
+    """Whether the family's starts lead to another optimum that a likelihood-ratio test could not reject."""
+    chart, best, found = optima.chart, optima.runs, np.zeros(len(samples), bool)
+    if not chart.family.starts or chart.size < 2 or samples.rows > MANY_ROWS:
+        return found
+    objective = likelihood(chart, samples)
+    if (starts := ruled_starts(objective)).shape[1] == 1:  # the family has one optimum
+        return found
+    labels = np.tile(np.arange(len(samples)), starts.shape[1])
+    runs = minimise(objective, Runs.start(starts.reshape(chart.size, -1), chart.lower, chart.upper, labels), 60)
+    offsets, hessian = runs.point - best.point[:, labels], derivatives_of(best.jet, chart.size, 2)[..., labels]
+    critical = ndtri(0.5 + level / 2) ** 2
+    is_apart = np.einsum("ib,ijb,jb->b", offsets, hessian, offsets) > max(critical, 4)
+    is_close = 2 * (runs.value - best.value[labels]) < critical
+    found[labels[is_apart & is_close & (judge(objective, runs, True) == Outcome.REGULAR)]] = True
+    return np.asarray(found & (optima.outcomes == Outcome.REGULAR))
 
 
 def _link_slopes(task: Task, values: Array) -> Array:

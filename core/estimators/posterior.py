@@ -160,4 +160,4 @@ def posterior_estimates(
         inside = (low - 1e-9 * np.abs(values) <= values) & (values <= high + 1e-9 * np.abs(values))
     inside[task.targets.rows[1]] = np.isfinite(values[task.targets.rows[1]])  # R(t) is bounded
     known = Estimates(outcomes, params, values, interval=interval, interval_kind=interval_kind)
-    return replace(known, se=sd, correlation=correlation, cautions={"unstable-mean": ~inside.all(axis=0)})
+    return replace(known, se=sd, correlation=correlation, cautions={"unstable-mean": np.asarray(~inside.all(axis=0))})

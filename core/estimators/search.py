@@ -21,7 +21,7 @@ from hazardry.core.optimiser.driver import Runs
 from hazardry.core.samples.batch import Samples
 
 _SCREENED_STARTS = 6
-_MANY_ROWS, _THINNED_ROWS = 20_000, (1000, 4000)
+MANY_ROWS, _THINNED_ROWS = 20_000, (1000, 4000)
 
 
 class Criterion(NamedTuple):
@@ -106,7 +106,7 @@ def _own_starts(criterion: Criterion, race: Race) -> tuple[Array, bool]:
         return np.concatenate([ruled, windowed_starts(objective)], axis=1), chart.size == 3 or samples.units < 20
     if ruled.shape[1] == 1:  # the family has one optimum
         return ruled, False
-    if criterion.is_likelihood and samples.rows > _MANY_ROWS and samples.kind != "late-entry":
+    if criterion.is_likelihood and samples.rows > MANY_ROWS and samples.kind != "late-entry":
         rough = [search(criterion, chart, samples.thinned(rows)).params for rows in _THINNED_ROWS]
         return chart.encode(np.stack(rough, axis=1), objective.log_unit), False
     # A rule places its starts for uncensored data and a free search.

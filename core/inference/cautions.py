@@ -20,6 +20,8 @@ _RAISED_BY_METHODS = {
     'intervals cover badly. Ask for "intervals": "profile".',
     "singular-information": "On this edge the remaining parameters cannot all be told apart, so they have no standard "
     "errors. R(t), h(t) and the quantiles are not affected.",
+    "rival-optimum": "Quite different parameters fit nearly as well, and the parameters' intervals may leave them "
+    "out. Rely on R(t) and the quantiles, or choose between the optima with `bounds`.",
     "lindley-unreliable": "The ML estimate is within two standard errors of an edge of the domain or of a prior, or "
     "the expansion moves it by more than one. It can be far off here; use `quadrature` or `mcmc`.",
     "several-modes": "The posterior has another peak, which the chains may have missed, so the parameters' means and "

@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 from hazardry.core import NoEstimate, compare, fit, run_study
+from hazardry.core.context import Context
 from hazardry.core.errors import InvalidRequest
 from hazardry.core.models.families import EvaluateRequest, PropertiesRequest, SampleRequest
 from hazardry.core.operations import describe_family, evaluate, properties, sample
@@ -229,6 +230,18 @@ def test_bayes_estimates_that_need_a_warning():
         method = {"name": name, "priors": gamma_priors("shape", "scale")}
         result = fit("weibull", {"times": [1], "events": [0]}, method=method, times=[1e4], seed=1)
         assert "unstable-mean" in codes(result)
+
+
+def test_a_second_optimum_nearly_as_good_is_reported():
+    truth, warned = {"alpha": 0.25, "beta": 2, "lambda": 0.2}, set()
+    for seed in range(12):
+        data = sample("idal", SampleRequest(params=truth, n=100, seed=seed), Context()).model_dump(exclude_none=True)
+        sides = [fit("idal", data, bounds={"lambda": side}) for side in ([1e-3, 1], [1, 1e3])]
+        is_close = 2 * abs(sides[0].loglik - sides[1].loglik) < stats.chi2.ppf(0.95, 1)
+        expected = is_close and all(side.verdict == "regular" for side in sides)
+        assert ("rival-optimum" in codes(fit("idal", data))) == expected
+        warned.add(expected)
+    assert warned == {True, False}
 
 
 def test_bayes_warnings_name_only_real_trouble():
