@@ -119,11 +119,8 @@ def mcmc(task: Task, samples: Samples) -> Estimates:
 
     points, log_unit = points.reshape(k, count, -1), posterior.likelihood.log_unit
     decode = elementwise(chart.params, list(map(var, chart.input_names)))
-    values, interval, covariance = (
-        np.empty((len(targets), count)),
-        np.empty((2, len(targets), count)),
-        np.full((k, k, count), np.nan),
-    )
+    values, interval = np.empty((len(targets), count)), np.empty((2, len(targets), count))
+    covariance = np.full((k, k, count), np.nan)
     for sample in range(count):
         checkpoint()
         params = decode(chart.inputs(points[:, sample] + mode[:, sample, None], log_unit[sample]))

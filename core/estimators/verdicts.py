@@ -96,9 +96,8 @@ def _judge_doubtful(objective: Objective, runs: Runs, is_likelihood: bool) -> In
         step, diagonal = np.einsum("ijb,jb->ib", covariance, gradient), np.einsum("iib->ib", hessian)
         off_ridge = RIDGE_MARGIN * np.abs(np.where(free, gradient / diagonal, 0)).sum(axis=0)
         definite &= (np.einsum("iib->ib", covariance) * diagonal * off_ridge < 1).all(axis=0)
-        level = (np.abs(step * gradient).sum(axis=0) < 1e-7 + 1e-13 * np.abs(runs.value)) & (
-            runs.status != Status.RUNNING
-        )
+        level = np.abs(step * gradient).sum(axis=0) < 1e-7 + 1e-13 * np.abs(runs.value)
+        level &= runs.status != Status.RUNNING
     optimum = (runs.status == Status.CONVERGED) | (definite & level & (np.abs(step) < 1e-3).all(axis=0))
     at_edge = on_edge(chart, runs) | pinned_inside(chart, runs)
     leaving = divergence(chart, runs, objective.log_unit[runs.labels]) != 0

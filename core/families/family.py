@@ -144,9 +144,9 @@ class Family:
     def hull(self, name: str) -> tuple[float, float]:
         """The smallest and largest values that the parameter can take, whatever the others are."""
         lower, upper = self.parameter(name).lower, self.parameter(name).upper
-        return (self.hull(lower)[0] if isinstance(lower, str) else lower), (
-            self.hull(upper)[1] if isinstance(upper, str) else upper
-        )
+        lowest = self.hull(lower)[0] if isinstance(lower, str) else lower
+        highest = self.hull(upper)[1] if isinstance(upper, str) else upper
+        return lowest, highest
 
     def limit(self, limit: float | str) -> Node:
         return self.symbols[limit] if isinstance(limit, str) else const(limit)

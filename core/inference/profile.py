@@ -59,20 +59,12 @@ class _Profile:
         chart, targets, k = task.chart, task.targets, task.chart.size
         self.likelihood, self.log_unit = likelihood(chart, samples), optima.log_unit
         self.natural = [row for row, name in enumerate(chart.free) if _reaches_edge(chart, name)]
-        middling = chart.decode(np.clip(np.full((k, 1), 0.3), chart.lower, chart.upper), self.log_unit)[
-            chart.free_rows, 0
-        ]
+        middle = np.clip(np.full((k, 1), 0.3), chart.lower, chart.upper)
+        middling = chart.decode(middle, self.log_unit)[chart.free_rows, 0]
         self.sizes = np.maximum(np.abs(middling), np.abs(optima.params[chart.free_rows, 0])) + 1e-300
         self.given = np.tile([*self.sizes, *targets.times, *targets.times, *logit(targets.probabilities)], 2)
-        self.kinds = np.tile(
-            [
-                *range(k),
-                *[k] * len(targets.times),
-                *[k + 1] * len(targets.times),
-                *[k + 2] * len(targets.probabilities),
-            ],
-            2,
-        )
+        counts = [1] * k + [len(targets.times), len(targets.times), len(targets.probabilities)]
+        self.kinds = np.tile(np.repeat(np.arange(k + 3), counts), 2)
         self.goals, self.stiffness = np.zeros(len(self.kinds)), np.ones(len(self.kinds))
 
     def stretch(self, points: Array, ends: Indices) -> Array:
@@ -102,9 +94,8 @@ class _Profile:
         runs = Runs.start(starts.reshape(chart.size, -1), chart.lower, chart.upper, np.tile(ends, starts.shape[1]))
         values = minimise(self, runs, 80).value.reshape(-1, len(ends))
         best = runs.take(values.argmin(axis=0) * len(ends) + np.arange(len(ends)))
-        loss = (
-            np.where(np.isfinite(best.value), self.likelihood(best.point, 0 * ends)[0], np.inf) - self.optima.runs.value
-        )
+        reached = np.where(np.isfinite(best.value), self.likelihood(best.point, 0 * ends)[0], np.inf)
+        loss = reached - self.optima.runs.value
         return best.point, np.sqrt(2 * np.maximum(loss, 0))
 
     def starts(self) -> Array:

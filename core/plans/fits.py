@@ -57,9 +57,8 @@ class FitPlan(Plan[FitRequest, FitResult]):
         self._check_size(context)
 
         rows = samples.units if ESTIMATORS[method.name].is_distance else samples.rows
-        self.seconds = sum(costs.cost(self.task, samples.kind, rows)) * (
-            1 + (intervals == "profile") * (10 + len(targets))
-        )
+        searches = 11 + len(targets) if intervals == "profile" else 1
+        self.seconds = searches * sum(costs.cost(self.task, samples.kind, rows))
         self._resamples_unused = bool(resamples) and intervals != "bootstrap" and not has_statistics(samples)
         resamples = 0 if self._resamples_unused else resamples
         self.total, self.chunks, self._chunk = 1 + (resamples or 0), 1, 0

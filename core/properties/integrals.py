@@ -151,11 +151,8 @@ def integrate(integrand: Integrand, knots: Array, from_zero: bool = True) -> Sca
     for _ in range(50):
         whole, *halves = panels(left, width), panels(left, width / 2), panels(left + width / 2, width / 2)
         highest = max(log_scale, *(float(logs.max(initial=-np.inf)) for logs, _ in (whole, *halves)))
-        accepted, size, log_scale = (
-            accepted * math.exp(log_scale - highest),
-            size * math.exp(log_scale - highest),
-            highest,
-        )
+        shrink, log_scale = math.exp(log_scale - highest), highest
+        accepted, size = accepted * shrink, size * shrink
         coarse, first, second = ((np.exp(logs - log_scale) * weights).sum(axis=1) for logs, weights in (whole, *halves))
         fine = first + second
         settled = np.abs(fine - coarse) <= 1e-11 * (size + np.abs(fine).sum())
