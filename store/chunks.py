@@ -55,9 +55,11 @@ def open_next(connection: Connection, job_id: str, chunk_count: int, next_to_fol
 
 
 def claim(connection: Connection, chunk: Chunk, worker: str, engine: str, seconds: float) -> Lease | None:
-    """None if the chunk is not waiting, as with a duplicate message, or is better left to another worker."""
+    """None if the chunk is not waiting, as with a duplicate message, or is left for later or for another worker."""
     job = _lock_job(connection, chunk.job_id)
     if job is None or (job.engine != engine and workers.another_runs(connection, job.engine, worker)):
+        return None
+    if chunk.job_id in held_back(connection):
         return None
     attempt = connection.scalar(
         update(chunks)
@@ -70,6 +72,12 @@ def claim(connection: Connection, chunk: Chunk, worker: str, engine: str, second
     if job.status == "queued":
         connection.execute(update(jobs).where(jobs.c.id == chunk.job_id).values(status="running", started_at=Now()))
     return Lease(chunk, attempt, worker, job.engine, job.dataset_id is not None)
+
+
+def held_back(connection: Connection) -> list[str]:
+    """Jobs whose chunks died together are retried one at a time, so that only the guilty one dies again."""
+    suspects = select(chunks.c.job_id).where(chunks.c.deaths > 0, chunks.c.state != "done").distinct()
+    return sorted(connection.scalars(suspects))[1:]
 
 
 def renew(connection: Connection, lease: Lease, seconds: float) -> None:

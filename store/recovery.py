@@ -1,9 +1,9 @@
 """Finds the chunks that a fault has stranded, and puts them back in line."""
 
-from sqlalchemy import ColumnElement, Connection, func, or_, select, tuple_, update
+from sqlalchemy import ColumnElement, Connection, func, select, tuple_, update
 
 from hazardry.store import tallies, workers
-from hazardry.store.chunks import Chunk, is_chunk
+from hazardry.store.chunks import Chunk, held_back, is_chunk
 from hazardry.store.database import Now
 from hazardry.store.jobs import Failure
 from hazardry.store.tables import chunks
@@ -59,10 +59,7 @@ def mark_for_resending(connection: Connection, patience: float) -> list[Chunk]:
     conditions = [_WAITING, chunks.c.sent_at < Now() - patience, chunks.c.deaths < MAX_DEATHS]
     if running >= workers.slots(connection):
         conditions.append(chunks.c.sent_at < (last_claimed or _NOT_SENT))
-
-    # Chunks that died together are retried one job at a time, so that only the guilty one dies again.
-    suspect = connection.scalar(select(func.min(chunks.c.job_id)).where(chunks.c.deaths > 0, chunks.c.state != "done"))
-    conditions.append(or_(chunks.c.deaths == 0, chunks.c.job_id == suspect))
+    conditions.append(chunks.c.job_id.not_in(held_back(connection)))
 
     missing = _change(connection, conditions, {"sent_at": Now()})
     tallies.count_retries(connection, "unclaimed", sum(sent_at != _NOT_SENT for sent_at in missing.values()))

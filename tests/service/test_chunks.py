@@ -88,15 +88,16 @@ def test_a_worker_that_comes_back_did_not_die(db):
 
 def test_chunks_that_died_together_are_retried_one_job_at_a_time(db):
     workers.beat(db, "a", 4, "v1", LONG)
-    first, second = sorted(add_job(db, 1) + add_job(db, 1))
+    [first, _], [second, untried] = sorted([add_job(db, 2), add_job(db, 2)])
     claim(db, first, seconds=OVER)
     claim(db, second, seconds=OVER)
     recovery.expire_leases(db)
-    assert resend(db) == [first]
+    assert {chunk.job_id for chunk in resend(db)} == {first.job_id}
     lease = claim(db, first)
-    assert resend(db) == []
+    assert claim(db, second) is None and claim(db, untried) is None  # from messages that were already on their way
+    assert {chunk.job_id for chunk in resend(db)} == {first.job_id}
     complete(db, lease)
-    assert second in resend(db)
+    assert {second, untried} <= set(resend(db))
 
 
 def test_a_message_is_sent_again_only_if_overtaken_or_a_slot_is_idle(db):
