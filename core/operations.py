@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import overload
 
+from hazardry.core.arrays import keep_freed_memory
 from hazardry.core.context import Context
 from hazardry.core.errors import NotFound
 from hazardry.core.estimators.methods import ESTIMATORS
@@ -120,5 +121,6 @@ def engine_version() -> str:
 
 def warm_up() -> None:
     """Loads the compiler and the kernels that every fit uses, so that the first request does not wait for them."""
+    keep_freed_memory()
     for family in ("exponential", "weibull"):
         FitPlan(FitRequest(family=family, data=StoredData(dataset="dialysis28")), Context()).execute()

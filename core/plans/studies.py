@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 from itertools import accumulate, product
 from operator import add
 
-from hazardry.core.arrays import Array
+from hazardry.core.arrays import Array, keep_freed_memory
 from hazardry.core.context import Context
 from hazardry.core.errors import InvalidRequest, NotFound
 from hazardry.core.estimators.estimates import Task
@@ -105,6 +105,7 @@ class StudyPlan(Plan[StudyRequest, StudyResult]):
         return to_data(self._scenarios[scenario].sampler((self._seed, scenario), replication, 1))
 
     def run(self, chunk: int) -> bytes:
+        keep_freed_memory()
         scenario, replications = self._locate(chunk)
         batch = scenario.sizes[0]
         tallies = (self._batch(scenario, at, min(batch, replications.stop - at)) for at in replications[::batch])
