@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from hazardry.core.context import Context
+from hazardry.core.estimators.methods import ESTIMATORS
 from hazardry.core.models.comparisons import ComparisonRequest, ComparisonResult
 from hazardry.core.models.fits import FitRequest, FitResult
+from hazardry.core.models.methods import MethodName
 from hazardry.core.models.studies import Cell, StudyRequest, StudyResult
 from hazardry.service.reports.wording import (
     CRITERIA,
@@ -85,9 +87,9 @@ def _of_fit(request: FitRequest, fit: FitResult, context: Context) -> Finding:
     return Finding(f"{family_name(fit.family, context)} fit", lead, details, [each.message for each in fit.warnings])
 
 
-def _verdict(fit: FitResult, method: str, context: Context) -> Iterator[str]:
+def _verdict(fit: FitResult, method: MethodName, context: Context) -> Iterator[str]:
     reduced = f", where the family reduces to {family_name(fit.submodel, context)}" if fit.submodel else ""
-    if fit.verdict is None or method == "lindley":
+    if ESTIMATORS[method].is_bayes:
         yield "These are posterior means, so they reflect the priors as well as the data."
     elif fit.verdict == "regular" and fit.k:
         yield "The fit is regular: its optimum lies inside the parameters' range."
